@@ -12,9 +12,9 @@ from simstop.experiments.coverage import Setting
 from simstop.experiments.loading import Model
 from simstop.experiments.studies import true_value
 from simstop.experiments.study_result import Cell
-from simstop.goal import Goal
-from simstop.precision import Precision
+from simstop.procedures.precision import Precision
 from simstop.stats.intervals import normal_critical
+from simstop.stopping.goal import Goal
 from simstop_models import PRESETS
 
 SEED = 20261219  # not used in designing `auto`

@@ -14,8 +14,8 @@ import simstop
 from simstop.experiments.coverage import Setting
 from simstop.experiments.loading import Model
 from simstop.experiments.studies import true_value
-from simstop.goal import Goal
-from simstop.precision import Precision
+from simstop.procedures.precision import Precision
+from simstop.stopping.goal import Goal
 from simstop_models import PRESETS
 from simstop_models.clinic_day import DAY, mean_queue_in_a_day
 from simstop_models.preset import Process, Rng

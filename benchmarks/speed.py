@@ -21,9 +21,9 @@ import simpy
 from pages import markdown, write_section
 
 import simstop
-from simstop.driver import Driver
-from simstop.goal import Goal
 from simstop.stats import Floats
+from simstop.stopping.driver import Driver
+from simstop.stopping.goal import Goal
 from simstop_models import PRESETS
 from simstop_models.preset import Process
 
@@ -236,8 +236,8 @@ def workers() -> Rows:
 
 
 def analyze_path(path: str, columns: list[str]) -> None:
-    from simstop.io.file_analysis import Selection, analyze_file
-    from simstop.io.formats import Hints
+    from simstop.files.analysis import Selection, analyze_file
+    from simstop.files.formats import Hints
 
     analyze_file(path, Goal(), Selection(columns), Hints())
 

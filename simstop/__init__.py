@@ -3,10 +3,12 @@
 import importlib
 from typing import TYPE_CHECKING
 
-from simstop.analysis import analyze
 from simstop.result import Report, Result
-from simstop.rule import StoppingRule
 from simstop.sim.controller import Controller
+from simstop.stopping.analysis import analyze
+from simstop.stopping.rule import StoppingRule
+
+__version__ = "0.2.0"
 
 __all__ = [
     "Controller",

@@ -16,8 +16,8 @@ import pytest
 import typer
 
 import simstop
+from helpers import shell
 from simstop.cli import app
-from support import shell
 
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]

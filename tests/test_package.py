@@ -4,7 +4,7 @@ import sys
 import pytest
 
 import simstop
-from simstop.errors import MissingExtraError
+from simstop.support.errors import MissingExtraError
 
 
 def test_import_loads_nothing_heavy():

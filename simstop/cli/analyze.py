@@ -7,13 +7,13 @@ from typer import Argument, Option
 
 from simstop.cli import options
 from simstop.cli.common import Output
-from simstop.display.text import printable
-from simstop.errors import InputError, import_extra
-from simstop.goal import Goal
-from simstop.precision import Precision
 from simstop.procedures import DEFAULT_METHOD
+from simstop.procedures.precision import Precision
 from simstop.result import Result
-from simstop.words import count_of, number
+from simstop.result.text import printable
+from simstop.stopping.goal import Goal
+from simstop.support.errors import InputError, import_extra
+from simstop.support.words import count_of, number
 
 
 def analyze(
@@ -58,8 +58,8 @@ def analyze(
         raise InputError("name a file, or pipe the output in")
     for module in ("polars", "python_calamine", "charset_normalizer"):
         import_extra(module, "files", "reading files")
-    from simstop.io.file_analysis import Selection, analyze_file
-    from simstop.io.formats import Hints
+    from simstop.files.analysis import Selection, analyze_file
+    from simstop.files.formats import Hints
 
     selection = Selection(column or (), time, delta, time_format, by, one_run, skip_missing)
     found = analyze_file(file, goal, selection, Hints(delimiter, decimal, encoding, sheet))

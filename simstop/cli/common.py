@@ -14,9 +14,9 @@ import simpy
 import typer
 
 import simstop
-from simstop.display.text import printable, reviews_table
-from simstop.errors import InputError, MissingExtraError, ReplicationError
 from simstop.result import Report
+from simstop.result.text import printable, reviews_table
+from simstop.support.errors import InputError, MissingExtraError, ReplicationError
 
 NOT_CONVERGED, USAGE_ERROR = 1, 2
 
@@ -34,7 +34,7 @@ class Output:
 
     def __post_init__(self) -> None:
         if self.plot is not None:
-            from simstop.display.plots import check_destination
+            from simstop.result.canvas import check_destination
 
             check_destination(self.plot)
 

@@ -6,9 +6,9 @@ import typer
 
 from simstop.cli import options
 from simstop.cli.common import Output
-from simstop.errors import InputError
 from simstop.experiments import replications
 from simstop.experiments.seeding import checked_seed
+from simstop.support.errors import InputError
 
 
 def compare(

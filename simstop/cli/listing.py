@@ -1,9 +1,9 @@
 """``simstop list``."""
 
-from simstop.display.text import table
 from simstop.experiments.loading import Model, named_models
 from simstop.procedures import METHODS
-from simstop.words import number
+from simstop.result.text import table
+from simstop.support.words import number
 
 
 def list_all() -> None:

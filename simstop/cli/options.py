@@ -6,8 +6,8 @@ from typing import Annotated, Any
 
 from typer import Argument, Option
 
-from simstop.errors import InputError
 from simstop.procedures import METHODS
+from simstop.support.errors import InputError
 
 MODEL_HELP = "A bundled model (see `simstop list`), module:callable or file.py:callable."
 METHOD_HELP = f"One of: {', '.join(METHODS)}."

@@ -7,14 +7,14 @@ import typer
 
 from simstop.cli import options
 from simstop.cli.common import Output
-from simstop.driver import MAX_OBSERVATIONS
-from simstop.errors import InputError
 from simstop.experiments.loading import Model
 from simstop.experiments.seeding import checked_seed, seeded
-from simstop.goal import Goal
-from simstop.precision import Precision
 from simstop.procedures import DEFAULT_METHOD
+from simstop.procedures.precision import Precision
 from simstop.sim.collecting import GoalController
+from simstop.stopping.driver import MAX_OBSERVATIONS
+from simstop.stopping.goal import Goal
+from simstop.support.errors import InputError
 
 
 def run(

@@ -9,9 +9,9 @@ import typer
 
 from simstop.cli import options
 from simstop.cli.common import NOT_CONVERGED, Output, print_json
-from simstop.driver import MAX_OBSERVATIONS
 from simstop.experiments import studies
 from simstop.procedures import DEFAULT_METHOD
+from simstop.stopping.driver import MAX_OBSERVATIONS
 
 
 def study(

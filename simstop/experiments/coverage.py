@@ -6,15 +6,15 @@ from typing import NamedTuple
 
 import simpy
 
-from simstop.driver import Driver
-from simstop.errors import InputError, unknown
 from simstop.experiments.loading import Model
 from simstop.experiments.seeding import seeded
 from simstop.experiments.workers import Failure
-from simstop.goal import Goal
 from simstop.result import Result
 from simstop.sim.collecting import Collector, GoalController
 from simstop.stats import Floats
+from simstop.stopping.driver import Driver
+from simstop.stopping.goal import Goal
+from simstop.support.errors import InputError, unknown
 
 
 @dataclass(frozen=True)

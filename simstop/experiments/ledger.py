@@ -6,15 +6,15 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from simstop.errors import InputError
 from simstop.experiments.replication_task import Summaries
-from simstop.goal import Goal
 from simstop.result import Report, Result, Review, Status
 from simstop.stats import Floats
 from simstop.stats.intervals import Interval
 from simstop.stats.pooling import pooled_interval, weighted_mean
-from simstop.verdict import Ending, make_result, near_zero_advice
-from simstop.words import count_of, number, roughly, to_precision
+from simstop.stopping.goal import Goal
+from simstop.stopping.verdict import Ending, make_result, near_zero_advice
+from simstop.support.errors import InputError
+from simstop.support.words import count_of, number, roughly, to_precision
 
 # A few replications can agree by luck, and a skewed output hides its tail from a small sample.
 # A steady-state replication is an average of many time scales, and so is nearer to normal.

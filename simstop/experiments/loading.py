@@ -16,9 +16,9 @@ from typing import Any, TypeAlias
 import numpy as np
 import simpy
 
-from simstop.errors import InputError, unknown
 from simstop.sim.controller import Controller
 from simstop.stats import Floats
+from simstop.support.errors import InputError, unknown
 
 ModelLike: TypeAlias = str | Callable[..., object]
 

@@ -5,13 +5,13 @@ from dataclasses import dataclass
 
 import simpy
 
-from simstop.errors import InputError
 from simstop.experiments.loading import Model
 from simstop.experiments.seeding import seeded
 from simstop.experiments.workers import Failure
-from simstop.goal import Goal
 from simstop.result import Report
 from simstop.sim.collecting import Collector, Pilot, Summary
+from simstop.stopping.goal import Goal
+from simstop.support.errors import InputError
 
 Summaries = tuple[dict[str, Summary], ...]
 """One replication: for each model, each probe's summary."""

@@ -7,20 +7,20 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from simstop import driver
-from simstop.display.progress import live_report
-from simstop.errors import InputError, ReplicationError, positive, whole
 from simstop.experiments.ledger import Ledger
 from simstop.experiments.loading import Model, ModelLike
 from simstop.experiments.replication_task import Plan, Replications, run_pilot
 from simstop.experiments.seeding import checked_seed
 from simstop.experiments.workers import Failure, Workers
-from simstop.goal import Goal
-from simstop.precision import Precision
 from simstop.procedures import DEFAULT_METHOD
+from simstop.procedures.precision import Precision
 from simstop.result import Report
+from simstop.result.progress import live_report
 from simstop.sim.budget import TimeBudget
-from simstop.verdict import Ending
+from simstop.stopping import driver
+from simstop.stopping.goal import Goal
+from simstop.stopping.verdict import Ending
+from simstop.support.errors import InputError, ReplicationError, positive, whole
 
 MAX_REPLICATIONS = 100_000
 MAX_OBSERVATIONS = 100_000_000

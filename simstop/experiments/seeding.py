@@ -11,7 +11,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from simstop.errors import whole
+from simstop.support.errors import whole
 
 # The global generators are one per process, so threads of one Dask worker must take turns.
 _GLOBAL_STREAMS = threading.RLock()

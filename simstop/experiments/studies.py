@@ -7,18 +7,18 @@ from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from simstop.display.progress import live_table
-from simstop.driver import MAX_OBSERVATIONS
-from simstop.errors import InputError, finite, whole
 from simstop.experiments.coverage import Setting, Trial, Trials
 from simstop.experiments.loading import Model, ModelLike
 from simstop.experiments.seeding import checked_seed
+from simstop.experiments.study_log import StudyLog
 from simstop.experiments.study_result import Cell, Study
 from simstop.experiments.workers import Failure, Workers
-from simstop.goal import Goal
-from simstop.io.study_log import StudyLog
-from simstop.precision import Precision
 from simstop.procedures import DEFAULT_METHOD
+from simstop.procedures.precision import Precision
+from simstop.result.progress import live_table
+from simstop.stopping.driver import MAX_OBSERVATIONS
+from simstop.stopping.goal import Goal
+from simstop.support.errors import InputError, finite, whole
 
 _TWIN_BLOCK = 5  # a twin's replication can take less time than sending it to a worker
 

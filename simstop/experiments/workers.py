@@ -13,7 +13,13 @@ from concurrent.futures import BrokenExecutor
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
-from simstop.errors import InputError, MissingExtraError, ReplicationError, import_extra, whole
+from simstop.support.errors import (
+    InputError,
+    MissingExtraError,
+    ReplicationError,
+    import_extra,
+    whole,
+)
 
 _T = TypeVar("_T")
 

@@ -1,6 +1,5 @@
 """The procedures, and the table that names them."""
 
-from simstop.errors import unknown
 from simstop.procedures import (
     asap,
     asap3,
@@ -14,6 +13,7 @@ from simstop.procedures import (
     wassp,
 )
 from simstop.procedures.base import Method
+from simstop.support.errors import unknown
 
 DEFAULT_METHOD = "auto"
 

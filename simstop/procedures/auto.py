@@ -8,15 +8,15 @@ import math
 
 import numpy as np
 
+from simstop.data.quantile_series import QuantileSeries
 from simstop.procedures.base import Job, Outcome, Steps
 from simstop.procedures.quantile import quantile_interval
-from simstop.quantile_series import QuantileSeries
 from simstop.stats import Floats, Ints
 from simstop.stats.cosine import Spread, spread_of_mean
 from simstop.stats.growth import LIKELY_BLOCKS, keeps_growing
 from simstop.stats.intervals import Interval, leaning_interval
 from simstop.stats.warmup import CELLS, find_warmup
-from simstop.words import number
+from simstop.support.words import number
 
 FIRST_REVIEW = 19 * CELLS
 """A shorter run would pass for independent too often, with a slow component unseen."""

@@ -5,9 +5,9 @@ from collections.abc import Callable, Generator
 from dataclasses import dataclass, field
 from typing import TypeAlias, TypeVar
 
-from simstop.precision import Precision
+from simstop.data.series import Series
+from simstop.procedures.precision import Precision
 from simstop.result import Review, Status
-from simstop.series import Series
 from simstop.stats import Floats
 from simstop.stats.intervals import Interval
 

@@ -9,7 +9,7 @@ from simstop.procedures.base import Job, Outcome, Steps
 from simstop.stats.intervals import Interval, classical_interval
 from simstop.stats.moments import is_degenerate, standardize
 from simstop.stats.randomness import randomness_p_value
-from simstop.words import number
+from simstop.support.words import number
 
 SHORTEST = 20  # section 2
 MOST_FIRST_BATCHES = 30  # section 2, L_UPPER

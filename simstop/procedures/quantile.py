@@ -7,7 +7,7 @@ it holds for discrete output, and for a quantile that sits on an atom, where it 
 
 import dataclasses
 
-from simstop.quantile_series import QuantileSeries
+from simstop.data.quantile_series import QuantileSeries
 from simstop.stats import Ints
 from simstop.stats.cosine import Spread, spread_of_mean
 from simstop.stats.intervals import Interval

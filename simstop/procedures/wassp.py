@@ -5,12 +5,12 @@ That account is an outline; docs/methods.md says where each constant comes from.
 
 import math
 
-from simstop.errors import import_extra
 from simstop.procedures.base import Job, Outcome, Steps
 from simstop.procedures.spacing import grow_until_normal, space_until_random
 from simstop.stats.intervals import Interval, t_critical
 from simstop.stats.moments import is_degenerate, standardize
 from simstop.stats.spectrum import WAVELET_DEGREES, wavelet_spectrum
+from simstop.support.errors import import_extra
 
 FIRST_BATCH_COUNT = 256
 LONGEST_SPACER = 9  # in batches

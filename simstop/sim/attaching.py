@@ -6,12 +6,12 @@ from typing import Any, TypeVar
 
 import simpy
 
-from simstop.driver import Driver
-from simstop.errors import InputError, positive
-from simstop.goal import Goal
-from simstop.precision import Precision
+from simstop.procedures.precision import Precision
 from simstop.sim.probes import Level, Probe, Sample, Tally
 from simstop.sim.watching import check_measure, reader, watch_level, watch_waits
+from simstop.stopping.driver import Driver
+from simstop.stopping.goal import Goal
+from simstop.support.errors import InputError, positive
 
 _P = TypeVar("_P", bound=Probe)
 

@@ -2,8 +2,8 @@
 
 import time
 
-from simstop.errors import positive
-from simstop.verdict import Ending
+from simstop.stopping.verdict import Ending
+from simstop.support.errors import positive
 
 
 class TimeBudget:

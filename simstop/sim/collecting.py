@@ -5,12 +5,12 @@ from typing import Any, TypeVar
 
 import simpy
 
-from simstop.driver import Driver
-from simstop.goal import Goal
-from simstop.precision import Precision
+from simstop.procedures.precision import Precision
 from simstop.result import Result
 from simstop.sim.controller import Controller
 from simstop.sim.probes import Level, Probe
+from simstop.stopping.driver import Driver
+from simstop.stopping.goal import Goal
 
 _P = TypeVar("_P", bound=Probe)
 

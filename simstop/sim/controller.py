@@ -12,19 +12,19 @@ from typing import Any, TypeVar
 import simpy
 from simpy.core import StopSimulation
 
-from simstop.driver import MAX_OBSERVATIONS
-from simstop.errors import InputError
-from simstop.goal import Goal
-from simstop.interrupts import deferred_interrupt
-from simstop.precision import Precision
+from simstop.data.series import MemoryBudget
 from simstop.procedures import DEFAULT_METHOD
+from simstop.procedures.precision import Precision
 from simstop.result import Report
-from simstop.series import MemoryBudget
 from simstop.sim.attaching import ProbeSet
 from simstop.sim.budget import TimeBudget
 from simstop.sim.clock import Clock
 from simstop.sim.probes import Level, Probe
-from simstop.verdict import Ending
+from simstop.stopping.driver import MAX_OBSERVATIONS
+from simstop.stopping.goal import Goal
+from simstop.stopping.verdict import Ending
+from simstop.support.errors import InputError
+from simstop.support.interrupts import deferred_interrupt
 
 _P = TypeVar("_P", bound=Probe)
 
@@ -147,7 +147,7 @@ class Controller(ProbeSet):
 
         with contextlib.ExitStack() as stack:
             if progress:
-                from simstop.display.progress import live_report
+                from simstop.result.progress import live_report
 
                 self._progress = stack.enter_context(live_report(self.report))
                 stack.callback(setattr, self, "_progress", None)

@@ -8,12 +8,12 @@ from math import fabs
 import numpy as np
 import simpy
 
-from simstop.averaging import TimeAverager, lasting_changes, pace_delta
-from simstop.driver import Driver
-from simstop.observations import LARGEST, bad_value, is_usable
+from simstop.data.averaging import TimeAverager, lasting_changes, pace_delta
+from simstop.data.observations import LARGEST, bad_value, is_usable
 from simstop.result import Result
 from simstop.stats import Floats
-from simstop.verdict import Ending
+from simstop.stopping.driver import Driver
+from simstop.stopping.verdict import Ending
 
 _PENDING_CHANGES = 4096
 _PACE_CHANGES = 1000

@@ -13,7 +13,7 @@ from typing import Any
 import simpy
 from simpy.events import PENDING
 
-from simstop.errors import InputError, unknown
+from simstop.support.errors import InputError, unknown
 
 MEASURES: dict[str, type] = {
     "wait": simpy.Resource,

@@ -5,8 +5,8 @@ import math
 import numpy as np
 from scipy.special import digamma
 
-from simstop.errors import import_extra
 from simstop.stats import Floats
+from simstop.support.errors import import_extra
 
 REGRESSION_POINTS = 25  # Heidelberger and Welch's K; the next two constants belong to it
 REGRESSION_SCALE = 0.882  # their C₁

@@ -10,8 +10,8 @@ import pytest
 from typer.testing import CliRunner
 
 import simstop
+from helpers import output, shell
 from simstop.cli import app
-from support import output, shell
 
 MODEL = textwrap.dedent(
     """

@@ -9,8 +9,8 @@ from distributed import Client, LocalCluster
 from distributed.comm import core as comm_core
 
 import simstop
+from helpers import in_bulk, three_errors
 from simstop_models.clinic_day import mean_queue_in_a_day
-from support import in_bulk, three_errors
 
 MODELS = textwrap.dedent(
     """

@@ -4,7 +4,7 @@ import json
 import pytest
 
 import simstop
-from support import in_bulk
+from helpers import in_bulk
 
 CALLS = []
 INTERRUPT_AT = []

@@ -6,8 +6,8 @@ import simpy
 from scipy import stats
 
 import simstop
+from helpers import output
 from simstop_models import PRESETS
-from support import output
 
 WITH_TWINS = [name for name, preset in PRESETS.items() if preset.fast]
 WITH_MEANS = [name for name in WITH_TWINS if PRESETS[name].theory().mean is not None]

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import simstop
-from support import output, stop_on, three_errors
+from helpers import output, stop_on, three_errors
 
 
 @pytest.mark.parametrize(

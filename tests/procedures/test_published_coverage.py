@@ -3,7 +3,7 @@ import math
 import pytest
 
 import simstop
-from support import three_errors
+from helpers import three_errors
 
 
 @pytest.mark.parametrize(

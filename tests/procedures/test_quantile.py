@@ -4,8 +4,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import simstop
-from simstop.quantile_series import RAW, QuantileSeries
-from support import output, stop_on, three_errors
+from helpers import output, stop_on, three_errors
+from simstop.data.quantile_series import RAW, QuantileSeries
 
 
 @pytest.mark.parametrize(

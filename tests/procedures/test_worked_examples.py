@@ -8,8 +8,8 @@ import pytest
 from scipy import stats
 
 import simstop
+from helpers import output, stop_on
 from simstop.procedures import labatch, skart, spacing
-from support import output, stop_on
 
 SKART_SIZES = [1280, 2304, 3111, 4670, 6728, 9084, 11594, 15350, 19908, 25398, 32777, 42120]
 SKART_SIZES += [54020, 69090]

@@ -9,7 +9,7 @@ import pytest
 import simpy
 
 import simstop
-from support import three_errors
+from helpers import three_errors
 
 
 def feed(env, probe, values):

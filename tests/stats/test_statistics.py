@@ -4,11 +4,11 @@ import numpy as np
 import pytest
 from scipy import fft, signal, stats
 
+from helpers import three_errors
 from simstop.stats import arma, cosine, intervals, moments, normality, randomness, spectrum
 from simstop.stats.growth import keeps_growing
 from simstop.stats.pooling import pooled_interval, weighted_mean
 from simstop.stats.warmup import find_warmup
-from support import three_errors
 
 
 @pytest.fixture

@@ -1,0 +1,1 @@
+"""Observations: checked, averaged over time, and kept in bounded memory."""

@@ -1,1 +1,0 @@
-"""Text, HTML, plots and progress. Only progress writes anything by itself."""

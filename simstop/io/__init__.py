@@ -1,1 +1,0 @@
-"""Reading simulators' output files, and saving reports and rule states."""

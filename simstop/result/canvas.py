@@ -1,0 +1,65 @@
+"""What every picture shares. Importing it checks for the ``plot`` extra."""
+
+import io
+import os
+from pathlib import Path
+from typing import Any
+
+from simstop.support.errors import InputError, import_extra
+
+import_extra("matplotlib.figure", "plot", "plotting")
+
+from matplotlib.axes import Axes  # noqa: E402
+from matplotlib.backend_bases import FigureCanvasBase  # noqa: E402
+from matplotlib.figure import Figure  # noqa: E402
+from matplotlib.ticker import EngFormatter, LogLocator, NullFormatter  # noqa: E402
+
+BLUE, ORANGE, GREY = "#0072b2", "#d55e00", "#777777"
+
+Destination = str | os.PathLike[str] | None
+
+
+class Picture(Figure):
+    """Shows in a notebook without pyplot, which would keep every figure alive."""
+
+    def _repr_png_(self) -> bytes:
+        image = io.BytesIO()
+        self.savefig(image, format="png")
+        return image.getvalue()
+
+
+def check_destination(path: str | os.PathLike[str]) -> None:
+    kinds = FigureCanvasBase.get_supported_filetypes()
+    if Path(path).suffix[1:].lower() not in kinds:
+        raise InputError(f"cannot save a picture as {path}: end its name in .png, .svg or .pdf")
+    if not Path(path).parent.is_dir() or Path(path).is_dir():
+        raise InputError(
+            f"cannot save a picture as {path}: that is not a file in a folder that exists"
+        )
+
+
+def log_counts(axes: Axes, label: str) -> None:
+    axes.set(xscale="log", xlabel=label)
+    low, high = axes.get_xlim()
+    axes.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if high / low < 300 else (1,)))
+    axes.xaxis.set_major_formatter(EngFormatter(sep=""))
+    axes.xaxis.set_minor_formatter(EngFormatter(sep="") if high / low < 4 else NullFormatter())
+
+
+def finish(axes: Any) -> None:
+    axes.spines[["top", "right"]].set_visible(False)
+    if axes.get_legend_handles_labels()[0]:
+        place = "upper right" if axes.child_axes else "best"
+        axes.legend(fontsize="small", framealpha=0.85, loc=place)
+
+
+def saved(figure: Picture, path: Destination) -> Picture:
+    if path is not None:
+        check_destination(path)
+        figure.savefig(path, dpi=110)
+    return figure
+
+
+def short_numbers(axes: Axes) -> None:
+    """Label the horizontal axis as 20k and 1.5M."""
+    axes.xaxis.set_major_formatter(EngFormatter(sep=""))

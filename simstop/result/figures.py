@@ -1,0 +1,65 @@
+"""The plain values in a result, from which its text, pictures and saved form are made."""
+
+from dataclasses import dataclass, field
+from typing import Literal, TypeAlias
+
+Status: TypeAlias = Literal[
+    "running", "converged", "budget", "exhausted", "constant", "unstable", "interrupted"
+]
+
+
+@dataclass(frozen=True)
+class Review:
+    """What one step of a procedure saw and decided. A field that does not apply is None."""
+
+    n: int
+    step: str
+    decision: str
+    estimate: float | None = None
+    low: float | None = None
+    high: float | None = None
+    warmup: int | None = None
+    batch_size: int | None = None
+    batch_count: int | None = None
+    statistics: dict[str, float] = field(default_factory=dict, hash=False)
+
+
+@dataclass(frozen=True)
+class Trace:
+    """The output in outline, for plots: its mean between each two neighbouring `edges`."""
+
+    name: str
+    edges: tuple[int, ...]
+    means: tuple[float, ...]
+
+
+@dataclass(frozen=True)
+class Figures:
+    """The fields of `Result`, which documents them. Their names are in users' pickles."""
+
+    estimate: float | None
+    low: float | None
+    high: float | None
+    half_width: float | None
+    confidence: float
+    n: int
+    warmup: int
+    method: str
+    status: Status
+    converged: bool = field(init=False)
+    message: str = ""
+    reviews: tuple[Review, ...] = field(default=(), repr=False)
+    target: float | None = None
+    required: int | None = None
+    quantile: float | None = None
+    delta: float | None = None
+    replications: int | None = None
+    _trace: Trace | None = field(default=None, repr=False, compare=False)
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "converged", self.status == "converged")
+
+    @property
+    def trace(self) -> Trace | None:
+        """The output in outline, from which it is drawn."""
+        return self._trace

@@ -1,0 +1,84 @@
+"""Live progress: on standard error if that is a terminal, in place in a notebook, else nowhere."""
+
+import contextlib
+import sys
+import time
+from collections.abc import Callable, Iterator, Mapping, Sequence
+
+from simstop.result.figures import Figures
+from simstop.result.html import html_table
+from simstop.result.text import table
+from simstop.support.words import number, to_precision
+
+Rows = Sequence[Sequence[str]]
+
+_PERIOD = 0.25  # seconds
+_LARGEST_SHARE = 0.03  # of the run's time
+_MOST_ROWS = 20
+
+
+@contextlib.contextmanager
+def live_table(rows: Callable[[], Rows], enabled: bool = True) -> Iterator[Callable[[], None]]:
+    """Gives a function to call as often as you like; it shows `rows()` when that is due."""
+    with _canvas() if enabled else contextlib.nullcontext() as draw:
+        due = 0.0
+
+        def refresh() -> None:
+            nonlocal due
+            started = time.monotonic()
+            if draw is not None and started >= due:
+                draw(rows())
+                due = started + max(_PERIOD, (time.monotonic() - started) / _LARGEST_SHARE)
+
+        yield refresh
+
+
+def live_report(
+    report: Callable[[], Mapping[str, Figures]], enabled: bool = True
+) -> contextlib.AbstractContextManager[Callable[[], None]]:
+    return live_table(lambda: progress_rows(report()), enabled)
+
+
+def progress_rows(report: Mapping[str, Figures]) -> Rows:
+    """The observations, and the half-width against its target, of the results still open first."""
+    rows = [["name", "observations", "estimate", "half-width", "target", "status"]]
+    for name, result in sorted(report.items(), key=lambda item: item[1].converged)[:_MOST_ROWS]:
+        estimate, width, target = result.estimate, result.half_width, result.target
+        rows.append(
+            [
+                name,
+                f"{result.n:,}",
+                "" if estimate is None else to_precision(estimate, width),
+                "" if width is None else f"±{number(width)}",
+                "" if target is None else f"±{number(target)}",
+                result.status,
+            ]
+        )
+    return rows
+
+
+@contextlib.contextmanager
+def _canvas() -> Iterator[Callable[[Rows], None] | None]:
+    shell = sys.modules["IPython"].get_ipython() if "IPython" in sys.modules else None
+    if getattr(shell, "kernel", None) is not None:
+        from IPython.display import HTML, display
+
+        handle = display(HTML(""), display_id=True)
+        try:
+            yield lambda rows: handle.update(HTML(html_table(rows)))
+        finally:
+            handle.update(HTML(""))
+    elif sys.stderr is not None and sys.stderr.isatty():
+        from rich.console import Console
+        from rich.live import Live
+        from rich.text import Text
+
+        with Live(
+            console=Console(stderr=True),
+            auto_refresh=False,
+            transient=True,
+            redirect_stdout=sys.stdout.isatty(),
+        ) as live:
+            yield lambda rows: live.update(Text(table(rows), no_wrap=True), refresh=True)
+    else:
+        yield None

@@ -1,0 +1,118 @@
+"""Results as plain text."""
+
+import textwrap
+from collections.abc import Mapping, Sequence
+
+from simstop.result.figures import Figures
+from simstop.support.words import count_of, number, percent, to_precision
+
+_WIDTH = 100
+
+
+def result_line(result: Figures) -> str:
+    """``9.04 ± 0.44 (95%), 694,272 observations, warm-up 630``, and the message if it failed."""
+    parts = [estimate_text(result), count_of(result.n, "observation"), f"warm-up {result.warmup:,}"]
+    if result.half_width is not None:
+        parts[0] += f" ({percent(result.confidence)})"
+    if result.quantile is not None:
+        parts[0] = f"{result.quantile:g} quantile {parts[0]}"
+    if result.replications is not None:
+        parts.append(count_of(result.replications, "replication"))
+    if result.delta is not None:
+        parts.append(f"Δ = {result.delta:g}")
+    line = ", ".join(parts)
+    return line if result.converged else f"{line} [{result.status}: {result.message}]"
+
+
+def estimate_text(result: Figures) -> str:
+    if result.estimate is None:
+        return "no estimate"
+    text = to_precision(result.estimate, result.half_width)
+    if result.half_width is None:
+        return text
+    return f"{text} ± {to_precision(result.half_width, result.half_width)}"
+
+
+def report_rows(report: Mapping[str, Figures]) -> list[list[str]]:
+    return filled_columns([_cells(name, result) for name, result in report.items()])
+
+
+def report_table(report: Mapping[str, Figures]) -> str:
+    if not report:
+        return "(no results)"
+    notes = [
+        textwrap.fill(printable(result.message), _WIDTH, break_long_words=False)
+        for result in report.values()
+        if result.message
+    ]
+    return "\n\n".join([table(report_rows(report)), *notes])
+
+
+def reviews_table(result: Figures) -> str:
+    """What each step of the procedure saw and decided."""
+    if not result.reviews:
+        return "(no reviews)"
+    rows: list[dict[str, str]] = []
+    for index, review in enumerate(result.reviews, 1):
+        counts = {
+            "batches": review.batch_count,
+            "size": review.batch_size,
+            "warm-up": review.warmup,
+        }
+        values = {"estimate": review.estimate, "low": review.low, "high": review.high}
+        width = None if review.high is None or review.low is None else review.high - review.low
+        rows.append(
+            {"review": str(index), "n": f"{review.n:,}", "step": review.step}
+            | {key: "" if value is None else f"{value:,}" for key, value in counts.items()}
+            | {
+                key: "" if value is None else to_precision(value, width and width / 20)
+                for key, value in values.items()
+            }
+            | {key.replace("_", "-"): number(value, 4) for key, value in review.statistics.items()}
+        )
+    # The decision goes last, after any statistic that only a later review has.
+    decisions = ["decision", *(review.decision for review in result.reviews)]
+    return table([[*row, last] for row, last in zip(filled_columns(rows), decisions, strict=True)])
+
+
+def filled_columns(rows: Sequence[Mapping[str, str]]) -> list[list[str]]:
+    """A header and rows, from cells by heading. A column that no row fills is left out."""
+    headings = dict.fromkeys(key for row in rows for key in row)
+    filled = [key for key in headings if any(row.get(key) for row in rows)]
+    return [filled, *([row.get(key, "") for key in filled] for row in rows)]
+
+
+def table(rows: Sequence[Sequence[str]]) -> str:
+    """Align a header and rows: columns of numbers to the right, others to the left."""
+    cells = [[printable(cell) for cell in row] for row in rows]
+    columns = []
+    for column in zip(*cells, strict=True):
+        width = max(map(len, column))
+        numeric = all(cell[:1] in "0123456789-±" for cell in column[1:])
+        columns.append([cell.rjust(width) if numeric else cell.ljust(width) for cell in column])
+    return "\n".join("  ".join(row).rstrip() for row in zip(*columns, strict=True))
+
+
+def printable(text: str) -> str:
+    """A user's text with its control characters spelled out, so that it stays text."""
+    return "".join(char if char.isprintable() else repr(char)[1:-1] for char in text)
+
+
+def _cells(name: str, result: Figures) -> dict[str, str]:
+    interval = ""
+    if result.low is not None and result.high is not None:
+        low, high = (to_precision(end, result.half_width) for end in (result.low, result.high))
+        interval = f"{low} to {high}"
+    return {
+        "name": name,
+        "quantile": "" if result.quantile is None else f"{result.quantile:g}",
+        "estimate": estimate_text(result),
+        "interval": interval,
+        "confidence": percent(result.confidence),
+        "replications": "" if result.replications is None else f"{result.replications:,}",
+        "observations": f"{result.n:,}",
+        "warm-up": f"{result.warmup:,}",
+        "delta": "" if result.delta is None else f"{result.delta:g}",
+        "method": result.method,
+        "status": result.status,
+    }

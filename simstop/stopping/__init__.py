@@ -1,0 +1,1 @@
+"""Running a procedure over a series, and explaining its result."""

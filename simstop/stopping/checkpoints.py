@@ -1,0 +1,52 @@
+"""A stopping rule's state on disk.
+
+The file is a NumPy ``.npz`` archive, read with pickles off: a JSON header with the settings, and
+the series' arrays, each under the archive's checksum. The procedure's own state is not stored, as
+running it again over the series brings it back.
+"""
+
+import dataclasses
+import json
+import os
+import zipfile
+
+import numpy as np
+
+from simstop.procedures.precision import Precision
+from simstop.stopping.driver import Driver
+from simstop.stopping.goal import Goal
+from simstop.support.storage import check_version, reading, replacing
+
+FORMAT_VERSION = 1
+
+
+def save_checkpoint(driver: Driver, finished: bool, path: str | os.PathLike[str]) -> None:
+    state = driver.state()
+    arrays = {key: value for key, value in state.items() if isinstance(value, np.ndarray)}
+    header = {
+        "format_version": FORMAT_VERSION,
+        "name": driver.name,
+        "goal": dataclasses.asdict(driver.goal),
+        "max_observations": driver.max_observations,
+        "finished": finished,
+        "state": {key: value for key, value in state.items() if key not in arrays},
+    }
+    arrays["header"] = np.frombuffer(json.dumps(header).encode(), dtype=np.uint8)
+    with replacing(path) as file:
+        np.savez(file, **arrays)  # type: ignore[arg-type]
+
+
+def load_checkpoint(path: str | os.PathLike[str]) -> tuple[Driver, bool]:
+    with open(path, "rb") as file, reading(path, "rule checkpoint"):
+        with zipfile.ZipFile(file) as archive:
+            if (damaged := archive.testzip()) is not None:
+                raise zipfile.BadZipFile(f"wrong checksum for {damaged}")
+        file.seek(0)
+        with np.load(file, allow_pickle=False) as stored:
+            arrays = dict(stored)
+        header = json.loads(arrays.pop("header").tobytes())
+        check_version(header, FORMAT_VERSION, path)
+        goal = Goal(**header["goal"] | {"precision": Precision(**header["goal"]["precision"])})
+        driver = Driver(goal, header["name"], header["max_observations"])
+        driver.restore(header["state"] | arrays)
+        return driver, bool(header["finished"])

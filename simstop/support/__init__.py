@@ -1,0 +1,1 @@
+"""What every room needs: errors, words, interrupts and safe writing."""

@@ -1,9 +1,14 @@
+import ast
+import re
 import subprocess
 import sys
+from importlib import metadata
+from pathlib import Path
 
 import pytest
 
 import simstop
+from helpers import shell
 from simstop.support.errors import MissingExtraError
 
 
@@ -20,3 +25,19 @@ def test_a_missing_extra_gives_its_install_command_before_the_run(monkeypatch):
     monkeypatch.setitem(sys.modules, "pywt", None)
     with pytest.raises(MissingExtraError, match=r'pip install "simstop\[wavelets\]"'):
         simstop.StoppingRule("wassp")
+
+
+def test_the_version_is_that_of_the_installed_package():
+    assert simstop.__version__ == metadata.version("simstop")
+    assert shell("--version").stdout.split() == ["simstop", simstop.__version__]
+
+
+def test_only_simpys_underscore_names_are_reached_for():
+    """And those only in the files that docs/architecture.md names."""
+    package, reaching = Path(simstop.__file__).parent, set()
+    for path in package.rglob("*.py"):
+        for node in ast.walk(ast.parse(path.read_text("utf-8"))):
+            private = isinstance(node, ast.Attribute) and re.match("_[a-z]", node.attr)
+            if private and ast.unparse(node.value) not in ("self", "cls"):
+                reaching.add(path.relative_to(package).as_posix())
+    assert reaching == {"sim/hook.py", "sim/sources.py", "sim/watching.py"}

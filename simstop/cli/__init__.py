@@ -2,9 +2,11 @@
 
 import io
 import sys
+from typing import Annotated
 
 import typer
 
+import simstop
 from simstop.cli.analyze import analyze
 from simstop.cli.common import explained
 from simstop.cli.compare import compare
@@ -24,6 +26,21 @@ app = typer.Typer(
 for command in (run, analyze, replicate, compare, study):
     app.command()(explained(command))
 app.command("list")(list_all)
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        print(f"simstop {simstop.__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _before_any_command(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, help="Print the version.")
+    ] = False,
+) -> None:
+    pass
 
 
 def main() -> None:

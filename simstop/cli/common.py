@@ -10,18 +10,17 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NoReturn
 
-import simpy
 import typer
 
 import simstop
 from simstop.result import Report
 from simstop.result.text import printable, reviews_table
+from simstop.sim.runs import SIMPY_FOLDER
 from simstop.support.errors import InputError, MissingExtraError, ReplicationError
 
 NOT_CONVERGED, USAGE_ERROR = 1, 2
 
-_LIBRARIES = [Path(module.__file__ or "").parent for module in (simstop, simpy)]
-_LIBRARIES.append(Path(contextlib.__file__))
+_LIBRARIES = Path(simstop.__file__).parent, SIMPY_FOLDER, Path(contextlib.__file__)
 
 
 @dataclass(frozen=True)

@@ -2,7 +2,6 @@
 
 from typing import Annotated
 
-import simpy
 import typer
 
 from simstop.cli import options
@@ -11,7 +10,8 @@ from simstop.experiments.loading import Model
 from simstop.experiments.seeding import checked_seed, seeded
 from simstop.procedures import DEFAULT_METHOD
 from simstop.procedures.precision import Precision
-from simstop.sim.collecting import GoalController
+from simstop.sim.reasons.base import Limits
+from simstop.sim.runs import Run
 from simstop.stopping.driver import MAX_OBSERVATIONS
 from simstop.stopping.goal import Goal
 from simstop.support.errors import InputError
@@ -38,18 +38,11 @@ def run(
     """Run a SimPy model until its results are precise enough."""
     output, seed = Output(as_json, reviews, plot), checked_seed(seed)
     goal = Goal(method, confidence, Precision(relative, absolute), quantile, min_observations)
-    env = simpy.Environment()
-    ctl = GoalController(
-        env,
-        goal,
-        max_observations=max_observations,
-        max_time=max_time,
-        max_seconds=max_seconds,
-        joint=joint,
-    )
+    trial = Run.to_goal(goal, max_observations, Limits(max_time, max_seconds), joint)
+    ctl = trial.ctl
     try:
         with output.running(), seeded(seed) as rng:
-            Model.find(model, options.parameters(settings)).start(env, ctl, rng)
+            Model.find(model, options.parameters(settings)).start(trial, rng)
             attached = ctl.report().values()
             if quantile and attached and not any(result.quantile for result in attached):
                 raise InputError(f"{model} has only time averages, which have no quantile form")
@@ -58,4 +51,4 @@ def run(
         if any(result.n for result in ctl.report().values()):
             output.show(ctl.report(), [f"seed {seed}"], seed=seed)
         raise
-    output.finish(report, [f"Simulated time {env.now:,.7g}, seed {seed}."], seed=seed)
+    output.finish(report, [f"Simulated time {trial.env.now:,.7g}, seed {seed}."], seed=seed)

@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from simstop.data.observations import Runs
+from simstop.data.timeline import is_exact
 from simstop.stats import Floats
 
 _MOST_CELLS = float(1 << 53)
@@ -26,8 +27,11 @@ def lasting_changes(times: Floats, values: Floats) -> tuple[Floats, Floats]:
 class TimeAverager:
     """Turns changes of a value into one observation per Δ, at a cost that follows the changes."""
 
-    def __init__(self, start: float, delta: float, value: float) -> None:
+    def __init__(self, start: float, delta: float, value: float, origin: float = 0) -> None:
+        """`origin` is what has been taken from every time that it is given."""
         self.start, self.delta = start, delta
+        # A clock of floats is rounded to its own size, and one of whole numbers not at all.
+        self._clock_size = 0.0 if is_exact(origin) else abs(origin)
         self.completed = 0
         self._value = value
         # What the open Δ will average to if nothing more changes in it.
@@ -71,6 +75,7 @@ class TimeAverager:
     def _completed_by(self, now: float) -> int:
         count = math.floor(min((now - self.start) / self.delta, _MOST_CELLS))
         # 3 × 0.1 is a little over 0.3, and yet three Δ of 0.1 are complete at 0.3.
-        if count < _MOST_CELLS and self.end_of(count + 1) <= now + _ROUNDING * abs(now):
+        slack = _ROUNDING * (abs(now) + self._clock_size)
+        if count < _MOST_CELLS and self.end_of(count + 1) <= now + slack:
             count += 1
         return max(count, self.completed)

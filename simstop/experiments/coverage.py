@@ -4,13 +4,11 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
-import simpy
-
 from simstop.experiments.loading import Model
 from simstop.experiments.seeding import seeded
 from simstop.experiments.workers import Failure
 from simstop.result import Result
-from simstop.sim.collecting import Collector, GoalController
+from simstop.sim.runs import Run
 from simstop.stats import Floats
 from simstop.stopping.driver import Driver
 from simstop.stopping.goal import Goal
@@ -79,16 +77,17 @@ class Trials:
         return [results[index] for index in range(len(results))]
 
     def _on_model(self, setting: Setting, index: int) -> Result:
-        env = simpy.Environment()
-        kind = GoalController if setting.fixed_n is None else Collector
-        ctl = kind(env, setting.goal, max_observations=setting.fixed_n or self.max_observations)
+        if setting.fixed_n is None:
+            run = Run.to_goal(setting.goal, self.max_observations)
+        else:
+            run = Run.of_length(setting.goal, setting.fixed_n)
         with seeded(self.seed, index) as rng:
-            self.model.start(env, ctl, rng)
-            report = ctl.run()
-        if ctl.interrupted:
+            self.model.start(run, rng)
+            report = run.ctl.run()
+        if run.interrupted:
             raise KeyboardInterrupt
-        name = self._probe_name(list(report), ctl.required_names)
-        return ctl.analyze(name) if isinstance(ctl, Collector) else report[name]
+        name = self._probe_name(list(report), run.required_names)
+        return report[name] if setting.fixed_n is None else run.analyze(name)
 
     def _probe_name(self, names: list[str], required: list[str]) -> str:
         name = self.probe or getattr(self.model.function, "probe", None)

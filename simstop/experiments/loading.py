@@ -14,9 +14,8 @@ from pathlib import Path
 from typing import Any, TypeAlias
 
 import numpy as np
-import simpy
 
-from simstop.sim.controller import Controller
+from simstop.sim.runs import Run
 from simstop.stats import Floats
 from simstop.support.errors import InputError, unknown
 
@@ -62,7 +61,7 @@ class Model:
         elif not callable(source):
             raise InputError(f"a model is a name or a callable (env, ctl, rng), not {source!r}")
         model = cls(source, dict(parameters or {}), folder, text)
-        model._check_parameters()
+        model.check_parameters()
         return model
 
     @property
@@ -78,8 +77,8 @@ class Model:
             return _resolve(self.source, self.folder, self.text)
         return self.source
 
-    def start(self, env: simpy.Environment, ctl: Controller, rng: np.random.Generator) -> None:
-        returned = self.function(env, ctl, rng, **self.parameters)
+    def start(self, run: Run, rng: np.random.Generator) -> None:
+        returned = self.function(run.env, run.ctl, rng, **self.parameters)
         if inspect.isgenerator(returned):
             raise InputError(
                 f"{self.name} is a generator, but a model is a plain function that starts its "
@@ -119,7 +118,7 @@ class Model:
         settings = repr((self.name, sorted(self.parameters.items()), bound))
         return hashlib.sha256(settings.encode() + text).hexdigest()
 
-    def _check_parameters(self) -> None:
+    def check_parameters(self) -> None:
         signature = inspect.signature(self.function)
         try:
             signature.bind(None, None, None, **self.parameters)

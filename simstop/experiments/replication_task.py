@@ -3,13 +3,12 @@
 import math
 from dataclasses import dataclass
 
-import simpy
-
 from simstop.experiments.loading import Model
 from simstop.experiments.seeding import seeded
 from simstop.experiments.workers import Failure
 from simstop.result import Report
-from simstop.sim.collecting import Collector, Pilot, Summary
+from simstop.sim.reasons.base import Limits
+from simstop.sim.runs import Run, Summary
 from simstop.stopping.goal import Goal
 from simstop.support.errors import InputError
 
@@ -61,17 +60,16 @@ def run_pilot(
     progress: bool,
 ) -> Report:
     """Run until every required probe has a valid interval."""
-    env = simpy.Environment()
-    ctl = Pilot(env, goal, max_observations=max_observations, max_seconds=max_seconds)
+    run = Run.pilot(goal, max_observations, Limits(max_seconds=max_seconds))
     try:
         with seeded(seed, _PILOT_STREAM) as rng:
-            model.start(env, ctl, rng)
-            report = ctl.run(progress=progress)
+            model.start(run, rng)
+            report = run.ctl.run(progress=progress)
     except Exception as error:
         raise Failure.of(error, f"the pilot run of seed {seed}").error() from None
-    if not ctl.interrupted and env.peek() == math.inf:
+    if not run.interrupted and run.model_has_ended:
         raise InputError(
-            f"{model.name} ended at time {env.now:g}, so it has no steady state: "
+            f"{model.name} ended at time {run.env.now:g}, so it has no steady state: "
             "for a terminating model, give its end time with until= (--until)"
         )
     return report
@@ -102,12 +100,11 @@ class Replications:
 
     def _run(self, model: Model, key: tuple[int, ...]) -> dict[str, Summary]:
         warmup, end = self.plan.times(key[0])
-        env = simpy.Environment()
-        ctl = Collector(env, self.goal, horizon=end, max_observations=None, halt=False)
+        run = Run.replication(self.goal, end)
         with seeded(self.seed, *key) as rng:
-            model.start(env, ctl, rng)
+            model.start(run, rng)
             if warmup:
-                env.run(until=warmup)
-                ctl.end_warmup()
-            env.run(until=end)
-        return ctl.summaries()
+                run.env.run(until=warmup)
+                run.end_warmup()
+            run.env.run(until=end)
+        return run.summaries()

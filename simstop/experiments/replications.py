@@ -16,11 +16,11 @@ from simstop.procedures import DEFAULT_METHOD
 from simstop.procedures.precision import Precision
 from simstop.result import Report
 from simstop.result.progress import live_report
-from simstop.sim.budget import TimeBudget
 from simstop.stopping import driver
 from simstop.stopping.goal import Goal
 from simstop.stopping.verdict import Ending
 from simstop.support.errors import InputError, ReplicationError, positive, whole
+from simstop.support.stopwatch import Stopwatch
 
 MAX_REPLICATIONS = 100_000
 MAX_OBSERVATIONS = 100_000_000
@@ -154,9 +154,9 @@ class _Limits:
         self.observations = (
             math.inf if observations is None else whole("max_observations", observations)
         )
-        self.time = TimeBudget()
-        self.time.set("max_seconds", seconds)
-        self.time.start()
+        self.seconds = None if seconds is None else positive("max_seconds", seconds)
+        self._watch = Stopwatch()
+        self._watch.start()
 
     def exceeded(self, ledger: Ledger) -> Ending | None:
         if ledger.count >= self.replications:
@@ -164,7 +164,9 @@ class _Limits:
             return Ending("budget", cause, "raise max_replications")
         if ledger.most_observations >= self.observations:
             return Ending.at_max_observations(int(self.observations))
-        return self.time.exceeded(0)
+        if self.seconds is not None and self._watch.seconds >= self.seconds:
+            return Ending.at_max_seconds(self.seconds)
+        return None
 
 
 @dataclass(frozen=True)
@@ -183,7 +185,7 @@ class _Experiment:
             pilots = []
             for label, model in zip("ab", self.models, strict=False):
                 budget = int(min(self.limits.observations, driver.MAX_OBSERVATIONS))
-                seconds = self.limits.time.max_seconds
+                seconds = self.limits.seconds
                 pilots.append(
                     run_pilot(model, self.goal, self.seed, budget, seconds, self.progress)
                 )

@@ -1,1 +1,1 @@
-"""All that imports SimPy: the controller, its probes, and the watching of resources."""
+"""All that imports SimPy: the controller and its parts."""

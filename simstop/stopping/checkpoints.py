@@ -7,20 +7,20 @@ running it again over the series brings it back.
 
 import dataclasses
 import json
-import os
 import zipfile
+from typing import BinaryIO
 
 import numpy as np
 
 from simstop.procedures.precision import Precision
 from simstop.stopping.driver import Driver
 from simstop.stopping.goal import Goal
-from simstop.support.storage import check_version, reading, replacing
+from simstop.support.storage import check_version, reading
 
 FORMAT_VERSION = 1
 
 
-def save_checkpoint(driver: Driver, finished: bool, path: str | os.PathLike[str]) -> None:
+def write_checkpoint(driver: Driver, finished: bool, file: BinaryIO) -> None:
     state = driver.state()
     arrays = {key: value for key, value in state.items() if isinstance(value, np.ndarray)}
     header = {
@@ -32,12 +32,11 @@ def save_checkpoint(driver: Driver, finished: bool, path: str | os.PathLike[str]
         "state": {key: value for key, value in state.items() if key not in arrays},
     }
     arrays["header"] = np.frombuffer(json.dumps(header).encode(), dtype=np.uint8)
-    with replacing(path) as file:
-        np.savez(file, **arrays)  # type: ignore[arg-type]
+    np.savez(file, **arrays)  # type: ignore[arg-type]
 
 
-def load_checkpoint(path: str | os.PathLike[str]) -> tuple[Driver, bool]:
-    with open(path, "rb") as file, reading(path, "rule checkpoint"):
+def read_checkpoint(file: BinaryIO, path: object) -> tuple[Driver, bool]:
+    with reading(path, "rule checkpoint"):
         with zipfile.ZipFile(file) as archive:
             if (damaged := archive.testzip()) is not None:
                 raise zipfile.BadZipFile(f"wrong checksum for {damaged}")

@@ -1,7 +1,9 @@
 """The stopping rule for any simulation."""
 
+import io
 import os
 from collections.abc import Iterable
+from pathlib import Path
 from typing import Any
 
 from simstop.procedures import DEFAULT_METHOD
@@ -10,6 +12,7 @@ from simstop.result import Result
 from simstop.stopping.driver import MAX_OBSERVATIONS, Driver
 from simstop.stopping.goal import Goal
 from simstop.stopping.verdict import Ending
+from simstop.support.storage import replacing
 
 
 class StoppingRule:
@@ -103,19 +106,31 @@ class StoppingRule:
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write a checkpoint. The file is replaced whole or not at all."""
-        from simstop.stopping.checkpoints import save_checkpoint
+        from simstop.stopping.checkpoints import write_checkpoint
 
-        save_checkpoint(self._driver, self._finished, path)
+        with replacing(path) as file:
+            write_checkpoint(self._driver, self._finished, file)
 
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> "StoppingRule":
         """Read a checkpoint. The rule goes on exactly as the saved one would have."""
-        from simstop.stopping.checkpoints import load_checkpoint
-
-        rule = cls()
-        rule._driver, finished = load_checkpoint(path)
-        rule._finished_at = rule._driver.count if finished else None
+        rule = cls.__new__(cls)
+        rule.__setstate__(Path(path).read_bytes(), path)
         return rule
+
+    def __getstate__(self) -> bytes:
+        """A copy or a pickle is a checkpoint, so it too opens in every later release."""
+        from simstop.stopping.checkpoints import write_checkpoint
+
+        content = io.BytesIO()
+        write_checkpoint(self._driver, self._finished, content)
+        return content.getvalue()
+
+    def __setstate__(self, content: bytes, origin: object = "the pickle") -> None:
+        from simstop.stopping.checkpoints import read_checkpoint
+
+        self._driver, finished = read_checkpoint(io.BytesIO(content), origin)
+        self._finished_at = self._driver.count if finished else None
 
     @property
     def _finished(self) -> bool:

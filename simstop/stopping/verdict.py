@@ -25,6 +25,12 @@ class Ending:
     status: Status
     cause: str
     advice: str = ""
+    final: bool = False
+    """Whether the results stay as they are now, even if the user lets the clock go on."""
+
+    @classmethod
+    def at_max_seconds(cls, limit: float) -> "Ending":
+        return cls("budget", f"max_seconds ({limit:g}) was reached", "raise max_seconds", True)
 
     @classmethod
     def at_max_observations(cls, limit: int) -> "Ending":

@@ -3,6 +3,7 @@
 import contextlib
 import os
 import secrets
+import stat
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, BinaryIO
@@ -17,14 +18,30 @@ def replacing(path: str | os.PathLike[str]) -> Iterator[BinaryIO]:
     scratch = target.with_name(f".{target.name}.{secrets.token_hex(4)}.tmp")
     if not target.parent.is_dir():
         raise FileNotFoundError(f"cannot write {path}: there is no folder {target.parent}")
+    old = target.stat() if target.exists() else None
+    if old is not None and not stat.S_ISREG(old.st_mode):
+        problem = IsADirectoryError if target.is_dir() else OSError
+        raise problem(f"cannot write {path}: it is not an ordinary file, and would be replaced")
     try:
         with open(scratch, "xb") as file:
+            if old is not None:
+                _take_over(scratch, old)
             yield file
             file.flush()
             os.fsync(file.fileno())
         os.replace(scratch, target)
     finally:
         scratch.unlink(missing_ok=True)
+
+
+def _take_over(path: Path, old: os.stat_result) -> None:
+    """Give the new file the old one's owner, as far as that is allowed, and its mode."""
+    if hasattr(os, "chown"):
+        for owner in (-1, old.st_gid), (old.st_uid, -1):
+            with contextlib.suppress(OSError):
+                os.chown(path, *owner)
+    with contextlib.suppress(OSError):  # some file systems have no modes
+        path.chmod(stat.S_IMODE(old.st_mode))
 
 
 def check_version(header: dict[str, Any], newest: int, path: object) -> None:

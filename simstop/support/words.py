@@ -10,6 +10,11 @@ def number(value: float, digits: int = 3) -> str:
     return f"{value:.{digits}g}"
 
 
+def moment(time: float) -> str:
+    """A reading of the clock, with all its whole digits."""
+    return f"{time:,}" if isinstance(time, int) else number(time, 4)
+
+
 def roughly(count: float) -> str:
     """A count, rounded up to two significant digits."""
     if count >= 1e15:

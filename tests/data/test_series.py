@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 
 import simstop
 from helpers import output
-from simstop import series as series_module
+from simstop.data import series as series_module
 from simstop.data.observations import Runs
 from simstop.data.series import MemoryBudget, Series
 from simstop.procedures.precision import Precision

@@ -6,12 +6,12 @@ import pytest
 import simpy
 
 import simstop
-from simstop.sim import controller
+from simstop.sim import hook
 
 
 @pytest.fixture(params=[3, 0], ids=["queues polled", "queues hooked"])
 def ctl(env, request, monkeypatch):
-    monkeypatch.setattr(controller, "_MOST_POLLED", request.param)
+    monkeypatch.setattr(hook, "_MOST_POLLED", request.param)
     return simstop.Controller(env)
 
 
@@ -207,7 +207,7 @@ def test_a_tiny_delta_and_a_long_quiet_stretch_cost_nothing(env):
     env.process(story())
     result = ctl.run()["x"]
     assert (result.n, result.status) == (2 * 10**12, "exhausted")
-    assert level._driver.series.nbytes < 50e6
+    assert level._source.driver.series.nbytes < 50e6
 
 
 @pytest.mark.parametrize(

@@ -1,5 +1,10 @@
+import copy
+import functools
 import json
 import os
+import pickle
+import shutil
+import stat
 import zipfile
 from pathlib import Path
 
@@ -104,3 +109,57 @@ def test_files_of_format_1_open():
     for name, estimate in ("mean.state", 149.5), ("median.state", 149):
         result = simstop.StoppingRule.load(RELEASED / name).result
         assert (result.n, result.estimate, result.confidence) == (300, estimate, 0.9)
+
+
+def test_what_the_first_release_pickled_opens():
+    report = pickle.loads((RELEASED / "report.pickle").read_bytes())
+    assert (report["noise"].n, report["noise"].converged, report["ramp"].estimate) == (
+        3000,
+        True,
+        19.5,
+    )
+    assert "4.998 ± 0.050" in str(report)
+    assert str(report["ramp"]).startswith("20 ± 14")
+    assert report.to_dict()["results"]["ramp"]["n"] == 40
+    assert report.plot()._repr_png_().startswith(b"\x89PNG")
+    assert pickle.loads(pickle.dumps(report)) == report
+    study = pickle.loads((RELEASED / "study.pickle").read_bytes())
+    assert (study.cells[0].replications, "skart" in str(study)) == (3, True)
+
+
+def test_a_study_checkpoint_of_the_first_release_resumes(tmp_path):
+    path = shutil.copy(RELEASED / "skart-study.jsonl", tmp_path)
+    run = functools.partial(simstop.study, "ar1-0.9", "skart", 0.9, replications=5)
+    assert run(checkpoint=path).cells[0].mean_n == run().cells[0].mean_n
+
+
+@pytest.mark.parametrize(
+    "twin", [copy.copy, copy.deepcopy, lambda x: pickle.loads(pickle.dumps(x))]
+)
+@pytest.mark.parametrize("settings", [{}, {"method": "skart"}, {"quantile": 0.9}], ids=str)
+def test_a_copied_rule_goes_its_own_way_to_the_same_result(twin, settings):
+    data, rule = output("mm1-0.5", 60_000), simstop.StoppingRule(**settings)
+    rule.extend(data[:700])
+    rule.observe(data[700])
+    other = twin(rule)
+    other.extend(data[701:])
+    assert rule.result.n == 701
+    rule.extend(data[701:])
+    assert other.result == rule.result
+
+
+@pytest.mark.skipif(os.name != "posix", reason="modes and pipes")
+@pytest.mark.parametrize(
+    "thing", [simstop.StoppingRule(), simstop.analyze({"x": [1, 2]})], ids=type
+)
+def test_saving_keeps_a_files_mode_and_leaves_a_pipe_alone(tmp_path, thing):
+    path, pipe = tmp_path / "saved", tmp_path / "pipe"
+    for mode in 0o600, 0o664:
+        thing.save(path)
+        path.chmod(mode)
+        thing.save(path)
+        assert stat.S_IMODE(path.stat().st_mode) == mode
+    os.mkfifo(pipe)
+    with pytest.raises(OSError, match="not an ordinary file"):
+        thing.save(pipe)
+    assert pipe.is_fifo()

@@ -1,0 +1,63 @@
+"""The user's limits: on observations, on the simulation clock, and on real time."""
+
+import math
+
+from simstop.sim.hook import TICK
+from simstop.sim.reasons.base import Reason, Scene
+from simstop.stopping.verdict import Ending
+from simstop.support.stopwatch import Stopwatch
+
+_GLANCE = 0.005  # seconds
+
+
+class ObservationBudget(Reason):
+    def review(self, scene: Scene) -> Ending | None:
+        roster = scene.roster
+        for source in scene.spent:
+            cause = f"max_observations ({roster.max_observations:,}) was reached by {source.name}"
+            return Ending("budget", cause, "raise max_observations")
+        return None
+
+
+class ClockBudget(Reason):
+    def review(self, scene: Scene) -> Ending | None:
+        limit = scene.limits.max_time
+        if limit is None or scene.env.now < limit:
+            return None
+        return Ending("budget", f"max_time ({limit:g}) was reached", "raise max_time", final=True)
+
+    def deadline(self, scene: Scene) -> float:
+        limit = scene.limits.max_time
+        return limit if limit is not None and limit > scene.env.now else math.inf
+
+
+class RealTimeBudget(Reason):
+    """Counts the time spent inside `env.run`, or all the time if the model is stepped by hand."""
+
+    def __init__(self) -> None:
+        self._watch = Stopwatch()
+        self._stride, self._last_tick = 1, 0.0
+
+    def review(self, scene: Scene) -> Ending | None:
+        limit = scene.limits.max_seconds
+        if limit is None or self._watch.seconds < limit:
+            return None
+        return Ending.at_max_seconds(limit)
+
+    def tick(self, scene: Scene) -> int:
+        self._watch.start()
+        if scene.limits.max_seconds is None:
+            return TICK
+        # Look often while events are slow, so that the limit is kept for any model.
+        seconds = self._watch.seconds
+        self._stride = min(2 * self._stride, TICK) if seconds - self._last_tick < _GLANCE else 1
+        self._last_tick = seconds
+        if seconds >= scene.limits.max_seconds:
+            scene.ask_for_review()
+        return self._stride
+
+    def resume(self) -> None:
+        self._watch.start()
+
+    def pause(self) -> None:
+        self._watch.pause()

@@ -1,0 +1,119 @@
+"""Runs for commands and experiments: each an environment, and a controller of its own parts.
+
+A model cannot tell that controller from the usual one.
+"""
+
+import dataclasses
+import functools
+import math
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import TypeAlias
+
+import simpy
+
+from simstop.procedures.precision import Precision
+from simstop.result import Result
+from simstop.sim.controller import Controller
+from simstop.sim.reasons import usual_reasons
+from simstop.sim.reasons.base import Limits, Reason
+from simstop.sim.roster import Roster
+from simstop.sim.sources import Mark, Source
+from simstop.sim.supervisor import Supervisor
+from simstop.stopping.driver import Driver
+from simstop.stopping.goal import Goal
+
+Environment: TypeAlias = simpy.Environment
+
+SIMPY_FOLDER = Path(simpy.__file__).parent
+
+_CELLS = 256
+
+_collector: Callable[[Goal, str, int | None], Driver] = functools.partial(Driver, passive=True)
+
+
+@dataclasses.dataclass(frozen=True)
+class Summary:
+    """One probe in one replication, after the warm-up."""
+
+    value: float
+    weight: float
+    """The observations, or for a level the time, that `value` is taken over."""
+    n: int
+    warmup: int
+    goal: Goal
+    required: bool
+
+
+class Run:
+    """An `env` and a `ctl` to hand to a model, and what they hold afterwards."""
+
+    def __init__(
+        self, roster: Roster, reasons: Sequence[Reason], limits: Limits | None = None
+    ) -> None:
+        self.env, self._roster = simpy.Environment(), roster
+        self._supervisor = Supervisor(self.env, roster, reasons, limits)
+        self.ctl = Controller.of_parts(self._supervisor)
+        self._warmup: dict[Source, Mark] = {}
+
+    @classmethod
+    def to_goal(
+        cls,
+        goal: Goal,
+        max_observations: int | None,
+        limits: Limits | None = None,
+        joint: bool = False,
+    ) -> "Run":
+        """The goal's quantile holds for every probe but the levels."""
+        return cls(Roster(goal, max_observations, joint=joint), usual_reasons(), limits)
+
+    @classmethod
+    def pilot(cls, goal: Goal, max_observations: int | None, limits: Limits) -> "Run":
+        """Stops at the first valid interval of each probe, whatever precision it asks for."""
+
+        def any_precision(goal: Goal, name: str, budget: int | None) -> Driver:
+            return Driver(dataclasses.replace(goal, precision=Precision()), name, budget)
+
+        roster = Roster(goal, max_observations, make_driver=any_precision)
+        return cls(roster, usual_reasons(), limits)
+
+    @classmethod
+    def of_length(cls, goal: Goal, observations: int) -> "Run":
+        """Runs no procedure, and stops when a probe has so many observations."""
+        return cls(Roster(goal, observations, make_driver=_collector), usual_reasons())
+
+    @classmethod
+    def replication(cls, goal: Goal, end: float) -> "Run":
+        """Runs no procedure, and never stops `env.run`. Of a level only the exact area matters."""
+        return cls(Roster(goal, None, make_driver=_collector, delta=end / _CELLS), ())
+
+    @property
+    def required_names(self) -> list[str]:
+        return [source.name for source in self._roster.required]
+
+    @property
+    def interrupted(self) -> bool:
+        ending = self._supervisor.standing.ending
+        return ending is not None and ending.status == "interrupted"
+
+    @property
+    def model_has_ended(self) -> bool:
+        return self.env.peek() == math.inf
+
+    def analyze(self, name: str) -> Result:
+        """The result for that probe's observations as a finished series."""
+        source = self._roster.sources[name]
+        source.catch_up()
+        return source.driver.analyze(source.delta)
+
+    def end_warmup(self) -> None:
+        self._warmup = {source: source.mark() for source in self._roster}
+
+    def summaries(self) -> dict[str, Summary]:
+        summaries, roster = {}, self._roster
+        for source in roster:
+            first, last = self._warmup.get(source, Mark()), source.mark()
+            value, weight = source.average(first, last)
+            goal, required = roster.goals[source], source in roster.required
+            summaries[source.name] = Summary(value, weight, last.n, first.n, goal, required)
+        return summaries

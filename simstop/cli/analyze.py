@@ -24,6 +24,9 @@ def analyze(
     absolute: options.Absolute = None,
     quantile: options.Quantile = None,
     min_observations: options.MinObservations = None,
+    period: Annotated[
+        float | None, Option(help="The output repeats after so many rows, or so much --time.")
+    ] = None,
     column: Annotated[
         list[str] | None, Option(help="A name or a position; repeatable. Default: every output.")
     ] = None,
@@ -61,7 +64,7 @@ def analyze(
     from simstop.files.analysis import Selection, analyze_file
     from simstop.files.formats import Hints
 
-    selection = Selection(column or (), time, delta, time_format, by, one_run, skip_missing)
+    selection = Selection(column or (), time, delta, time_format, by, one_run, skip_missing, period)
     found = analyze_file(file, goal, selection, Hints(delimiter, decimal, encoding, sheet))
     for note in found.notes:
         print(f"note: {printable(note)}", file=sys.stderr)

@@ -20,6 +20,9 @@ def replicate(
     max_replications: options.MaxReplications = replications.MAX_REPLICATIONS,
     max_observations: options.MaxObservations = replications.MAX_OBSERVATIONS,
     max_seconds: options.MaxSeconds = None,
+    min_time: options.MinTime = None,
+    period: options.Period = None,
+    wait_for_timers: options.WaitForTimers = True,
     as_json: options.Json = False,
     reviews: options.Reviews = False,
     plot: options.Plot = None,
@@ -41,6 +44,9 @@ def replicate(
             max_replications=max_replications,
             max_observations=max_observations,
             max_seconds=max_seconds,
+            min_time=min_time,
+            period=period,
+            wait_for_timers=wait_for_timers,
             progress=True,
         )
     output.finish(report, [f"Seed {seed}."], seed=seed)

@@ -10,6 +10,7 @@ from simstop.experiments.loading import Model
 from simstop.experiments.seeding import checked_seed, seeded
 from simstop.procedures import DEFAULT_METHOD
 from simstop.procedures.precision import Precision
+from simstop.sim.calendar import Calendar
 from simstop.sim.reasons.base import Limits
 from simstop.sim.runs import Run
 from simstop.stopping.driver import MAX_OBSERVATIONS
@@ -31,6 +32,9 @@ def run(
     max_observations: options.MaxObservations = MAX_OBSERVATIONS,
     max_time: Annotated[float | None, typer.Option(help="The budget, in simulated time.")] = None,
     max_seconds: options.MaxSeconds = None,
+    min_time: options.MinTime = None,
+    period: options.Period = None,
+    wait_for_timers: options.WaitForTimers = True,
     as_json: options.Json = False,
     reviews: options.Reviews = False,
     plot: options.Plot = None,
@@ -38,7 +42,9 @@ def run(
     """Run a SimPy model until its results are precise enough."""
     output, seed = Output(as_json, reviews, plot), checked_seed(seed)
     goal = Goal(method, confidence, Precision(relative, absolute), quantile, min_observations)
-    trial = Run.to_goal(goal, max_observations, Limits(max_time, max_seconds), joint)
+    calendar, limits = Calendar(min_time, period, wait_for_timers), Limits(max_time, max_seconds)
+    calendar.check(goal, 0, max_time)
+    trial = Run.to_goal(goal, max_observations, limits, calendar, joint)
     ctl = trial.ctl
     try:
         with output.running(), seeded(seed) as rng:

@@ -43,7 +43,7 @@ class TimeAverager:
 
     def advance(self, times: Floats, values: Floats, now: float) -> Runs:
         """Take the changes made up to `now`, and return the observations that are now complete."""
-        completed = self._completed_by(now)
+        completed = self.completed_by(now)
         times, values = lasting_changes(times, values)
         # A change of nothing at either end gives the open Δ, old and new, a group of its own.
         positions = np.concatenate(
@@ -72,7 +72,7 @@ class TimeAverager:
         to_come = self.end_of(self.completed + 1) - now
         return float(self._open_mean * self.delta - self._value * to_come)
 
-    def _completed_by(self, now: float) -> int:
+    def completed_by(self, now: float) -> int:
         count = math.floor(min((now - self.start) / self.delta, _MOST_CELLS))
         # 3 × 0.1 is a little over 0.3, and yet three Δ of 0.1 are complete at 0.3.
         slack = _ROUNDING * (abs(now) + self._clock_size)

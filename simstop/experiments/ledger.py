@@ -6,15 +6,18 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from simstop.experiments.plan import Plan
 from simstop.experiments.replication_task import Summaries
 from simstop.result import Report, Result, Review, Status
 from simstop.stats import Floats
 from simstop.stats.intervals import Interval
 from simstop.stats.pooling import pooled_interval, weighted_mean
+from simstop.stopping.endings import Ending
 from simstop.stopping.goal import Goal
-from simstop.stopping.verdict import Ending, make_result, near_zero_advice
+from simstop.stopping.shortfall import near_zero_advice
+from simstop.stopping.verdict import make_result
 from simstop.support.errors import InputError
-from simstop.support.words import count_of, number, roughly, to_precision
+from simstop.support.words import count_of, moment, number, roughly, to_precision
 
 # A few replications can agree by luck, and a skewed output hides its tail from a small sample.
 # A steady-state replication is an average of many time scales, and so is nearer to normal.
@@ -44,6 +47,7 @@ class _Finding:
     """The replications in which the probe was fed."""
     trusted_at: int
     """How many of those the interval needs before it can be trusted."""
+    values: Floats = field(default_factory=lambda: np.zeros(1))
 
     @property
     def trusted(self) -> bool:
@@ -51,10 +55,11 @@ class _Finding:
 
 
 class Ledger:
-    def __init__(self, models: int, steady: bool, patience: float) -> None:
+    def __init__(self, models: int, plan: Plan, patience: float) -> None:
         """An output that has not varied in `patience` replications no longer holds up the stop."""
         self.count = 0
-        self._models, self._steady, self._patience = models, steady, patience
+        self._models, self._plan, self._patience = models, plan, patience
+        self._steady = plan.steady
         self._outputs: dict[str, _Output] = {}
 
     @property
@@ -99,10 +104,10 @@ class Ledger:
                 )
         return all(settled[name] for name in self._deciding())
 
-    def report(self, ending: Ending | None, time: float) -> Report:
+    def report(self, ending: Ending | None) -> Report:
         results = {name: self._result(name, each, ending) for name, each in self._outputs.items()}
         converged = bool(results) and all(results[name].converged for name in self._deciding())
-        return Report(results, time=time, converged=converged)
+        return Report(results, time=self._plan.times(0)[1], converged=converged)
 
     def _deciding(self) -> list[str]:
         return [name for name, each in self._outputs.items() if each.required] or list(
@@ -127,7 +132,7 @@ class Ledger:
         target = goal.precision.target(estimate)
         interval, skew = pooled_interval(estimate, residuals, goal.confidence, target)
         needed = math.ceil(used * (skew / MOST_SKEWNESS) ** 2)
-        return _Finding(estimate, interval, used, max(fewest, needed))
+        return _Finding(estimate, interval, used, max(fewest, needed), estimate + residuals)
 
     def _result(self, name: str, output: _Output, ending: Ending | None) -> Result:
         finding, goal = self._finding(output), output.goal
@@ -147,11 +152,12 @@ class Ledger:
             if interval is not None:
                 factor = max(factor, goal.precision.ratio(interval) ** 2)
             required = math.ceil(factor * output.n)
-            need = f"About {roughly(factor * self.count)} would be needed"
+            end = moment(self._plan.times(0)[1]) + (" or more" if self._steady else "")
+            need = f"About {roughly(factor * self.count)}, each to time {end}, would be needed"
             sentences = [
                 had,
                 f"The interval so far {'can' if finding.trusted else 'cannot'} be trusted.",
-                near_zero_advice(goal.precision, interval),
+                near_zero_advice(goal.precision, interval, finding.values),
                 f"{need}: {ending.advice}." if ending and ending.advice else f"{need}.",
             ]
             message = " ".join(filter(None, sentences))
@@ -163,10 +169,11 @@ class Ledger:
             warmup=output.warmup,
             method="replication/deletion" if self._steady else "replications",
             status=status,
-            message=message,
+            message=f"{message} {self._plan.notes.get(name, '')}".strip(),
             reviews=tuple(output.reviews),
             required=required,
             replications=self.count,
+            warmup_time=self._plan.times(0)[0],
         )
 
     def _conclusion(self, name: str, goal: Goal, finding: _Finding) -> str:

@@ -9,16 +9,18 @@ from typing import Any
 
 from simstop.experiments.ledger import Ledger
 from simstop.experiments.loading import Model, ModelLike
-from simstop.experiments.replication_task import Plan, Replications, run_pilot
+from simstop.experiments.plan import Plan, run_pilot
+from simstop.experiments.replication_task import Replications
 from simstop.experiments.seeding import checked_seed
 from simstop.experiments.workers import Failure, Workers
 from simstop.procedures import DEFAULT_METHOD
 from simstop.procedures.precision import Precision
 from simstop.result import Report
 from simstop.result.progress import live_report
+from simstop.sim.calendar import Calendar
 from simstop.stopping import driver
+from simstop.stopping.endings import Ending
 from simstop.stopping.goal import Goal
-from simstop.stopping.verdict import Ending
 from simstop.support.errors import InputError, ReplicationError, positive, whole
 from simstop.support.stopwatch import Stopwatch
 
@@ -45,6 +47,9 @@ def replicate(
     max_replications: int | None = MAX_REPLICATIONS,
     max_observations: int | None = MAX_OBSERVATIONS,
     max_seconds: float | None = None,
+    min_time: float | None = None,
+    period: float | None = None,
+    wait_for_timers: bool = True,
     progress: bool = False,
 ) -> Report:
     """Add independent replications of a model until every required result is precise enough.
@@ -70,6 +75,8 @@ def replicate(
         The pilot run's.
     max_replications, max_observations, max_seconds
         The budgets, over all the replications. None is no limit.
+    min_time, period, wait_for_timers
+        As for `Controller`, in a steady state. They hold for the pilot and for each replication.
 
     Examples
     --------
@@ -83,6 +90,7 @@ def replicate(
         Goal(method, confidence, Precision(relative, absolute)),
         checked_seed(seed),
         _Limits(max_replications, max_observations, max_seconds),
+        Calendar(min_time, period, wait_for_timers),
         progress,
     )
     return experiment.run(until, Workers(workers, scheduler))
@@ -106,6 +114,9 @@ def compare(
     max_replications: int | None = MAX_REPLICATIONS,
     max_observations: int | None = MAX_OBSERVATIONS,
     max_seconds: float | None = None,
+    min_time: float | None = None,
+    period: float | None = None,
+    wait_for_timers: bool = True,
     progress: bool = False,
 ) -> Report:
     """Estimate a − b for each output that two models share, from paired replications.
@@ -140,6 +151,7 @@ def compare(
         Goal(method, confidence, Precision(relative, absolute)),
         checked_seed(seed),
         _Limits(max_replications, max_observations, max_seconds),
+        Calendar(min_time, period, wait_for_timers),
         progress,
         independent,
     )
@@ -175,10 +187,17 @@ class _Experiment:
     goal: Goal
     seed: int
     limits: _Limits
+    calendar: Calendar
     progress: bool
     independent: bool = False
 
     def run(self, until: float | None, workers: Workers) -> Report:
+        self.calendar.check(self.goal)
+        if until is not None and (self.calendar.period or self.calendar.min_time):
+            raise InputError(
+                "period and min_time are for a steady state: with until, each replication runs "
+                "from 0 to that time"
+            )
         with workers.connected() as pool:
             if until is not None:
                 return self._replicate(Plan(0.0, positive("until", until), steady=False), pool)
@@ -187,19 +206,21 @@ class _Experiment:
                 budget = int(min(self.limits.observations, driver.MAX_OBSERVATIONS))
                 seconds = self.limits.seconds
                 pilots.append(
-                    run_pilot(model, self.goal, self.seed, budget, seconds, self.progress)
+                    run_pilot(
+                        model, self.goal, self.seed, budget, seconds, self.calendar, self.progress
+                    )
                 )
-                if not pilots[-1].converged:
-                    return self._failed_pilot(pilots[-1], label)
-            return self._replicate(Plan.from_pilots(pilots), pool)
+                if not pilots[-1].report.converged:
+                    return self._failed_pilot(pilots[-1].report, label)
+            return self._replicate(Plan.from_pilots(pilots, self.calendar), pool)
 
     def _replicate(self, plan: Plan, workers: Workers) -> Report:
         patience = _STEADY_PATIENCE if plan.steady else self.limits.replications / 50
-        ledger = Ledger(len(self.models), plan.steady, max(patience, _STEADY_PATIENCE))
+        ledger = Ledger(len(self.models), plan, max(patience, _STEADY_PATIENCE))
         task = Replications(self.models, self.goal, self.seed, plan, self.independent)
 
         def report(ending: Ending | None = None) -> Report:
-            return ledger.report(ending, plan.times(0)[1])
+            return ledger.report(ending)
 
         next_review = 1
         try:

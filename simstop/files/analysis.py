@@ -8,7 +8,9 @@ import polars as pl
 
 from simstop.data.averaging import TimeAverager, pace_delta
 from simstop.data.observations import LARGEST
+from simstop.data.periods import Periods
 from simstop.data.series import MemoryBudget
+from simstop.data.timeline import Timeline
 from simstop.files.columns import Habits, find_column, names_a_run
 from simstop.files.formats import Hints, open_table
 from simstop.files.numbers import to_numbers
@@ -20,7 +22,7 @@ from simstop.stats import Floats
 from simstop.stopping.driver import Driver
 from simstop.stopping.goal import Goal
 from simstop.stopping.stacked_runs import combine_runs
-from simstop.support.errors import InputError, positive
+from simstop.support.errors import InputError, positive, whole
 
 MAX_RUNS = 100_000
 
@@ -38,12 +40,20 @@ class Selection:
     by: str | None = None
     one_run: bool = False
     skip_missing: bool = False
+    period: float | None = None
+    """In the clock's units, or with no clock in rows."""
 
     def __post_init__(self) -> None:
         if self.time is None and (self.delta is not None or self.time_format is not None):
             raise InputError("--delta and --time-format go with --time, which names the clock")
         if self.delta is not None:
             positive("--delta", self.delta)
+        if self.period is not None:
+            (whole if self.time is None else positive)("--period", self.period)
+
+    def fitted(self, delta: float | None) -> float | None:
+        """The nearest Δ that divides the period."""
+        return Periods(self.period).fitting(delta) if self.period and delta else delta
 
 
 @dataclass(frozen=True)
@@ -59,6 +69,8 @@ class FileAnalysis:
 def analyze_file(path: str, goal: Goal, selection: Selection, hints: Hints) -> FileAnalysis:
     if selection.time is not None and goal.quantile is not None:
         raise InputError("a quantile of time averages would depend on --delta: leave out --time")
+    if selection.period is not None:
+        goal.check_period()
     named = [name for name in (*selection.columns, selection.time, selection.by) if name]
     try:
         with open_table(path, hints, named) as table:
@@ -84,7 +96,7 @@ class _Analysis:
         self._table, self._goal, self._selection = table, goal, selection
         self._time = selection.time and find_column(selection.time, table.numeric)
         self._by = selection.by and find_column(selection.by, table.numeric)
-        self._delta = selection.delta
+        self._delta = selection.fitted(selection.delta)
         self._timestamps = Timestamps(self._time or "", selection.time_format)
         self._last_time: dict[object, float] = {}
         self._memory = MemoryBudget()
@@ -220,7 +232,8 @@ class _Analysis:
             raise InputError(f"{fault}: sort the rows by time, or tell runs apart with --by")
         self._last_time[run] = float(latest[-1])
         if self._delta is None and len(distinct := np.unique(clock[clock == clock])) > 1:
-            self._delta = pace_delta(distinct[-1] - distinct[0], len(distinct) - 1)
+            pace = pace_delta(distinct[-1] - distinct[0], len(distinct) - 1)
+            self._delta = self._selection.fitted(pace)
         return clock
 
     def _feed(self, column: _Column, run: object, values: Floats, clock: Floats | None) -> None:
@@ -278,5 +291,15 @@ class _Analysis:
 
     def _result(self, column: _Column) -> Result:
         drivers = [driver for driver in column.drivers.values() if driver.count]
-        delta = self._delta if self._time else None
-        return drivers[0].analyze(delta) if len(drivers) == 1 else combine_runs(drivers, delta)
+        starts = (averager.start for averager in column.averagers.values())
+        timeline = Timeline(float(next(starts)), self._delta) if self._time else None
+        if len(drivers) > 1:
+            if self._selection.period is not None:
+                raise InputError("--period is for one long run, and does not go with --by")
+            return combine_runs(drivers, timeline)
+        if (period := self._selection.period) is not None:
+            size = round(period / (self._delta or 1))
+            periods = Periods.of_observations(size, drivers[0].count)
+            periods.length, periods.start = period, timeline.start if timeline else 0
+            drivers[0].use_periods(periods)
+        return drivers[0].analyze(timeline)

@@ -25,6 +25,7 @@ _TABLE = (
         auto.assess,
         live=True,
         quantiles=True,
+        periods=True,
     ),
     Method("skart", "batch means adjusted for skewness and correlation", skart.skart),
     Method("nskart", "Skart for a fixed amount of data", nskart.nskart_rule, nskart.nskart),

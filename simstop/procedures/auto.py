@@ -1,34 +1,33 @@
 """`auto`, the default rule. docs/auto.md explains it, and has its measured coverage.
 
-Each review judges the whole run afresh, as 1,024 equal cells: does it keep growing; where does its
+Each review judges the whole run afresh, as up to 1,024 cells: does it keep growing; where does its
 warm-up end; is the rest long enough, and even enough, for an interval; and how wide is that.
 """
 
 import math
+from typing import Any
 
 import numpy as np
 
 from simstop.data.quantile_series import QuantileSeries
 from simstop.procedures.base import Job, Outcome, Steps
 from simstop.procedures.quantile import quantile_interval
+from simstop.procedures.views import SHORTEST, PeriodicView, View
 from simstop.stats import Floats, Ints
-from simstop.stats.cosine import Spread, spread_of_mean
+from simstop.stats.cosine import Spread
 from simstop.stats.growth import LIKELY_BLOCKS, keeps_growing
 from simstop.stats.intervals import Interval, leaning_interval
-from simstop.stats.warmup import CELLS, find_warmup
+from simstop.stats.warmup import CELLS
 from simstop.support.words import number
 
 FIRST_REVIEW = 19 * CELLS
 """A shorter run would pass for independent too often, with a slow component unseen."""
-SHORTEST = 2 * CELLS
-"""Data that has ended is not trusted below this, and has no warm-up found in it."""
-FEWEST = 16
-"""Below this there is no interval at all."""
 UNSTABLE_FROM = 450_000
 """Until then, steady growth may yet be a warm-up. Some review falls between this and twice it."""
 MOST_SKEWNESS = 0.3  # of the estimate
 LEAST_DOUBTFUL_STEP, LEAST_STEP, MOST_STEP = 1.12, 1.02, 2.0
 
+_UNSETTLED = "is still changing halfway through the run, or nearly, so its warm-up takes too much"
 _SHORT_RUN = "comes from a short run, in which a slow drift or a long warm-up would not show"
 
 
@@ -37,8 +36,10 @@ def auto(job: Job) -> Steps[Outcome]:
     while True:
         n = job.series.ceiling(n)
         yield n
+        if job.periods is not None:
+            n = job.periods.ceiling(n) or n
         outcome = assess(job, n)
-        if outcome.status == "unstable" and n >= UNSTABLE_FROM:
+        if outcome.status == "unstable" and n >= max(UNSTABLE_FROM, job.patience):
             return outcome
         if job.is_met(outcome):
             return outcome
@@ -49,22 +50,27 @@ def assess(job: Job, n: int) -> Outcome:
     """Judge the first `n` observations."""
     least = max(SHORTEST, job.min_observations)
     too_short = "is too short to tell its warm-up and its correlation"
-    if n < FEWEST:
-        return Outcome(None, n, 0, "running", least, too_short, least)
-    edges = _edges(0, n)
-    cells = job.series.means_between(edges)
+    view = View(job.series, n) if job.periods is None else PeriodicView(job.series, n, job.periods)
+    if not view.is_readable:
+        doubts = {too_short: least / max(n, 1)} | view.shortfall()
+        remark, required = max(doubts, key=doubts.__getitem__), math.ceil(max(doubts.values()) * n)
+        return Outcome(None, n, 0, "running", max(required, least), remark, max(least, 2 * n))
+    edges = view.edges()
+    cells = view.cells(edges, job.series.means_between)
     if n >= least and (direction := keeps_growing(cells)):
         job.review(n, "growth", "keeps growing" if direction > 0 else "keeps falling")
         return Outcome(None, n, 0, "unstable", None, _growth(cells, direction), 2 * n)
 
-    cut, settled = find_warmup(cells) if n >= SHORTEST else (0, True)
-    warmup = int(edges[cut])
-    interval, spread = _interval(job, warmup, n, None if cut else cells)
+    start, settled = view.warmup(cells)
+    if start:
+        edges = view.edges(start)
+    warmup = int(edges[0])
+    interval, spread = _interval(job, view, edges, None if start else cells)
 
     # The factor by which the run falls short on each count, and that count in a modeller's words.
-    doubts = {too_short: least / n}
+    doubts = {too_short: least / n} | view.shortfall()
     if not settled:
-        doubts["is still changing halfway through the run, so its warm-up has not ended"] = 1.5
+        doubts[_UNSETTLED] = 1.5
     if interval is None or spread is None:
         doubts["has too little variation after its start for an interval"] = MOST_STEP
     else:
@@ -89,34 +95,27 @@ def assess(job: Job, n: int) -> Outcome:
         remark = _SHORT_RUN if n < FIRST_REVIEW else ""
         outcome = Outcome(interval, n, warmup, remark=remark, next_review=math.ceil(step * n))
         decision = "narrow enough" if job.is_met(outcome) else "too wide"
-    statistics = {} if spread is None else vars(spread).copy()
+    statistics: dict[str, Any] = ({} if spread is None else vars(spread)) | view.statistics
     statistics.pop("half_width", None)
     job.review(n, "review", decision, interval, warmup=warmup, **statistics)
     return outcome
 
 
 def _interval(
-    job: Job, warmup: int, n: int, cells: Floats | None
+    job: Job, view: View, edges: Ints, cells: Floats | None
 ) -> tuple[Interval | None, Spread | None]:
-    """`cells` are those of the stretch, if they are at hand."""
-    edges = _edges(warmup, n)
+    """`cells` are those between `edges`, if they are at hand."""
+    warmup, n = int(edges[0]), int(edges[-1])
     if isinstance(job.series, QuantileSeries):
-        return quantile_interval(job.series, edges, job.confidence)
-    cells = job.series.means_between(edges) if cells is None else cells
-    spread = spread_of_mean(cells, n - warmup, job.confidence)
+        return quantile_interval(job.series, view, edges, job.confidence)
+    cells = view.cells(edges, job.series.means_between) if cells is None else cells
+    spread = view.spread(cells, n - warmup, job.confidence)
     if spread is None:
         return None, None
     mean = job.series.mean(warmup, n)
     return leaning_interval(
         mean, spread.half_width, spread.skew, job.precision.target(mean)
     ), spread
-
-
-def _edges(start: int, stop: int) -> Ints:
-    count = min(CELLS, stop - start)
-    size, rest = divmod(stop - start, count)
-    index = np.arange(count + 1)
-    return start + size * index + rest * index // count
 
 
 def _growth(cells: Floats, direction: int) -> str:
@@ -129,9 +128,9 @@ def _growth(cells: Floats, direction: int) -> str:
         return (
             f"keeps growing ({means}), and may have no steady state: arrivals may exceed capacity, "
             "or it may be a running total. If it is only a very long warm-up, set min_observations "
-            "beyond it"
+            "(or a controller's min_time) beyond it"
         )
     return (
         f"keeps falling ({means}), and may have no steady state. If it is only a very long "
-        "warm-up, set min_observations beyond it"
+        "warm-up, set min_observations (or a controller's min_time) beyond it"
     )

@@ -2,9 +2,10 @@
 
 import math
 from collections.abc import Callable, Generator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import TypeAlias, TypeVar
 
+from simstop.data.periods import Periods
 from simstop.data.series import Series
 from simstop.procedures.precision import Precision
 from simstop.result import Review, Status
@@ -47,6 +48,13 @@ class Job:
     unit: int = 1
     """How many observations the procedure sees averaged as one; see `Driver`."""
     reviews: list[Review] = field(default_factory=list)
+    periods: Periods | None = None
+    patience: int = 0
+    """Growth is not called instability before this many observations."""
+
+    def afresh(self) -> "Job":
+        """The same request, for another procedure."""
+        return replace(self, unit=1, reviews=[])
 
     def means(self, start: int, size: int, count: int, spacer: int = 0) -> Floats:
         """`count` means of batches of `size`, the first at `start`, with `spacer` between them."""
@@ -135,3 +143,4 @@ class Method:
     live: bool = False
     """Whether it reports on all the data there is, through `fixed`, even after it is satisfied."""
     quantiles: bool = False
+    periods: bool = False

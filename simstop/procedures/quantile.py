@@ -8,8 +8,9 @@ it holds for discrete output, and for a quantile that sits on an atom, where it 
 import dataclasses
 
 from simstop.data.quantile_series import QuantileSeries
+from simstop.procedures.views import View
 from simstop.stats import Ints
-from simstop.stats.cosine import Spread, spread_of_mean
+from simstop.stats.cosine import Spread
 from simstop.stats.intervals import Interval
 
 # The way back from shares to values is itself estimated, and a short run's tail is too light.
@@ -21,17 +22,17 @@ _FAR = 10  # half-widths
 
 
 def quantile_interval(
-    series: QuantileSeries, edges: Ints, confidence: float
+    series: QuantileSeries, view: View, edges: Ints, confidence: float
 ) -> tuple[Interval | None, Spread | None]:
     """The interval over the cells between `edges`, and the worst of what it rests on."""
     start, stop, p = int(edges[0]), int(edges[-1]), series.probability
     quantile = series.quantile_function(start, stop)
     estimate = quantile(p)
-    up_to = series.shares(estimate, edges, inclusive=True)
-    below = series.shares(estimate, edges, inclusive=False)
+    up_to = view.cells(edges, lambda at: series.shares(estimate, at, inclusive=True))
+    below = view.cells(edges, lambda at: series.shares(estimate, at, inclusive=False))
     on_atom = (up_to - below).mean() * (stop - start) > 4
-    upper = spread_of_mean(up_to, stop - start, confidence)
-    lower = spread_of_mean(below, stop - start, confidence) if on_atom else upper
+    upper = view.spread(up_to, stop - start, confidence)
+    lower = view.spread(below, stop - start, confidence) if on_atom else upper
     if upper is None and lower is None:
         return None, None
 

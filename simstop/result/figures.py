@@ -31,6 +31,8 @@ class Trace:
     name: str
     edges: tuple[int, ...]
     means: tuple[float, ...]
+    times: tuple[float, ...] | None = None
+    """The simulation clock at each edge, where there is one."""
 
 
 @dataclass(frozen=True)
@@ -55,6 +57,8 @@ class Figures:
     delta: float | None = None
     replications: int | None = None
     _trace: Trace | None = field(default=None, repr=False, compare=False)
+    # Left out of comparisons, so that the same data gives an equal result by every route.
+    warmup_time: float | None = field(default=None, compare=False)
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "converged", self.status == "converged")

@@ -19,10 +19,10 @@ from simstop.result.canvas import (
     short_numbers,
 )
 from simstop.result.figures import Figures, Review
-from simstop.result.text import estimate_text, printable
+from simstop.result.text import end_time, estimate_text, printable, to_time
 from simstop.stats import Floats
 from simstop.support.errors import InputError
-from simstop.support.words import percent
+from simstop.support.words import moment, percent
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -61,30 +61,38 @@ def _output(axes: Axes, result: Figures) -> None:
     """The output over time, with the warm-up shaded."""
     if result.trace is None:
         return _nothing(axes, "no observations")
-    scale = result.delta or 1
-    edges, means = scale * np.array(result.trace.edges), np.array(result.trace.means)
-    runs = result.replications or 1
-    warmup = scale * result.warmup / runs
+    trace, runs = result.trace, result.replications or 1
+    means, timed = np.array(trace.means), result.warmup_time is not None and trace.times is not None
+    if timed:
+        edges, warmup = np.array(trace.times), result.warmup_time or 0.0
+    else:  # a report of format 1 has no times, but may have a delta
+        scale = result.delta or 1
+        edges, warmup = scale * np.array(trace.edges), scale * result.warmup / runs
+    if edges[-1] == edges[0]:  # all at one instant
+        edges, warmup, timed = np.array(trace.edges, dtype=float), result.warmup / runs, False
+    start = edges[0]
     label = f"mean of {runs:,} runs" if runs > 1 else "output, in short stretches"
+
+    until = f", to time {moment(warmup)}" if timed else ""
 
     def draw(target: Axes, edges: Floats, means: Floats) -> None:
         target.stairs(means, edges, baseline=None, color=BLUE, linewidth=0.9, label=label)
-        if warmup:
-            shade = f"warm-up ({result.warmup // runs:,})"
-            target.axvspan(0, warmup, color=ORANGE, alpha=0.25, label=shade)
+        if result.warmup:
+            shade = f"warm-up ({result.warmup // runs:,}{until})"
+            target.axvspan(start, warmup, color=ORANGE, alpha=0.25, label=shade)
         if result.estimate is not None:
             target.axhline(result.estimate, color="black", linewidth=1, label="estimate")
         short_numbers(target)
 
-    if 0 < warmup < edges[-1] / 25:  # too thin to see
-        count = max(int(np.searchsorted(edges, 4 * warmup)), 1)
+    if 0 < warmup - start < (edges[-1] - start) / 25:  # too thin to see
+        count = max(int(np.searchsorted(edges, start + 4 * (warmup - start))), 1)
         inset = axes.inset_axes((0.12, 0.68, 0.33, 0.3))
         draw(inset, edges[: count + 1], means[:count])
         inset.tick_params(labelsize="x-small")
         inset.set_title("the start", fontsize="x-small", y=0.72, loc="right")
     # The trace is finer at the start, which would pass for a larger spread there.
     areas = np.append(0, np.cumsum(np.diff(edges) * (means - means[-1])))
-    even = np.linspace(0, edges[-1], min(len(means), 400) + 1)
+    even = np.linspace(start, edges[-1], min(len(means), 400) + 1)
     edges, means = even, means[-1] + np.diff(np.interp(even, edges, areas)) / np.diff(even)
     draw(axes, edges, means)
     # A huge first value must not flatten the rest.
@@ -96,7 +104,7 @@ def _output(axes: Axes, result: Figures) -> None:
             min(means.max(), kept.max() + 3 * spread),
         )
         axes.set_ylim(low - spread / 5, high + spread / 5)
-    axes.set_xlabel("observation" if result.delta is None else "simulated time")
+    axes.set_xlabel("simulated time" if timed or result.delta else "observation")
     if axes.child_axes:
         bottom, top = axes.get_ylim()
         axes.set_ylim(bottom, top + 0.7 * (top - bottom))
@@ -126,7 +134,7 @@ def _narrowing(axes: Axes, result: Figures) -> None:
     if reach and max(highs.max() - centre, centre - lows.min()) > reach:
         bottom, top = axes.get_ylim()
         axes.set_ylim(max(bottom, centre - reach), min(top, centre + reach))
-    log_counts(axes, "observations")
+    log_counts(axes, "observations" + to_time(end_time(result)))
     return None
 
 

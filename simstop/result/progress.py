@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 
 from simstop.result.figures import Figures
 from simstop.result.html import html_table
-from simstop.result.text import table
+from simstop.result.text import end_time, table, time_cell
 from simstop.support.words import number, to_precision
 
 Rows = Sequence[Sequence[str]]
@@ -41,13 +41,14 @@ def live_report(
 
 def progress_rows(report: Mapping[str, Figures]) -> Rows:
     """The observations, and the half-width against its target, of the results still open first."""
-    rows = [["name", "observations", "estimate", "half-width", "target", "status"]]
+    rows = [["name", "observations", "time", "estimate", "half-width", "target", "status"]]
     for name, result in sorted(report.items(), key=lambda item: item[1].converged)[:_MOST_ROWS]:
         estimate, width, target = result.estimate, result.half_width, result.target
         rows.append(
             [
                 name,
                 f"{result.n:,}",
+                time_cell(end_time(result)),
                 "" if estimate is None else to_precision(estimate, width),
                 "" if width is None else f"±{number(width)}",
                 "" if target is None else f"±{number(target)}",

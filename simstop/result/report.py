@@ -30,12 +30,14 @@ class Result(Figures):
         The level at which this interval was built.
     n, warmup : int
         Observations used, warm-up included, and how many at the start were thrown away.
+    warmup_time : float or None
+        The simulation clock at the end of the warm-up; None where there is no clock.
     method : str
     status : str
         ``converged`` if the interval is valid and as narrow as asked; else ``running``,
         ``budget``, ``exhausted``, ``constant``, ``unstable`` or ``interrupted``.
     message : str
-        For any status but ``converged``, the cause and what to do.
+        For any status but ``converged``, the cause and what to do; for that, any limit to it.
     reviews : tuple
         What each step of the procedure saw and decided.
     target : float or None

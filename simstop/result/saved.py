@@ -11,7 +11,8 @@ from typing import Any
 from simstop.result.figures import Figures, Review, Trace
 from simstop.support.storage import check_version, reading, replacing
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
+"""Version 1 had no `warmup_time`, and no `times` in a trace."""
 
 Fields = dict[str, Any]
 
@@ -50,5 +51,6 @@ def _arguments(fields: Fields, trace: Fields | None) -> Fields:
     fields = {key: value for key, value in fields.items() if key != "converged"}
     fields["reviews"] = tuple(Review(**review) for review in fields["reviews"])
     if trace is not None:
-        fields["_trace"] = Trace(trace["name"], tuple(trace["edges"]), tuple(trace["means"]))
+        times = trace.get("times") and tuple(trace["times"])
+        fields["_trace"] = Trace(trace["name"], tuple(trace["edges"]), tuple(trace["means"]), times)
     return fields

@@ -4,14 +4,18 @@ import textwrap
 from collections.abc import Mapping, Sequence
 
 from simstop.result.figures import Figures
-from simstop.support.words import count_of, number, percent, to_precision
+from simstop.support.words import count_of, moment, number, percent, to_precision
 
 _WIDTH = 100
 
 
 def result_line(result: Figures) -> str:
-    """``9.04 ± 0.44 (95%), 694,272 observations, warm-up 630``, and the message if it failed."""
-    parts = [estimate_text(result), count_of(result.n, "observation"), f"warm-up {result.warmup:,}"]
+    """``9.04 ± 0.44 (95%), 694,272 observations, warm-up 630``, and any message."""
+    parts = [
+        estimate_text(result),
+        count_of(result.n, "observation") + to_time(end_time(result)),
+        f"warm-up {result.warmup:,}" + to_time(result.warmup_time if result.warmup else None),
+    ]
     if result.half_width is not None:
         parts[0] += f" ({percent(result.confidence)})"
     if result.quantile is not None:
@@ -21,7 +25,22 @@ def result_line(result: Figures) -> str:
     if result.delta is not None:
         parts.append(f"Δ = {result.delta:g}")
     line = ", ".join(parts)
-    return line if result.converged else f"{line} [{result.status}: {result.message}]"
+    if result.converged:
+        return f"{line} [{result.message}]" if result.message else line
+    return f"{line} [{result.status}: {result.message}]"
+
+
+def end_time(result: Figures) -> float | None:
+    """The clock at the last observation that was used."""
+    return result.trace.times[-1] if result.trace and result.trace.times else None
+
+
+def to_time(time: float | None) -> str:
+    return "" if time is None else f" (to time {moment(time)})"
+
+
+def time_cell(time: float | None) -> str:
+    return "" if time is None else moment(time)
 
 
 def estimate_text(result: Figures) -> str:
@@ -111,7 +130,9 @@ def _cells(name: str, result: Figures) -> dict[str, str]:
         "confidence": percent(result.confidence),
         "replications": "" if result.replications is None else f"{result.replications:,}",
         "observations": f"{result.n:,}",
+        "time": time_cell(end_time(result)),
         "warm-up": f"{result.warmup:,}",
+        "warm-up time": time_cell(result.warmup_time),
         "delta": "" if result.delta is None else f"{result.delta:g}",
         "method": result.method,
         "status": result.status,

@@ -11,6 +11,7 @@ from simstop.data.observations import bad_value, is_usable
 from simstop.procedures import DEFAULT_METHOD
 from simstop.procedures.precision import Precision
 from simstop.result import Report
+from simstop.sim.calendar import Calendar
 from simstop.sim.probes import Level, Probe, Sample, Tally
 from simstop.sim.reasons import usual_reasons
 from simstop.sim.reasons.base import Limits
@@ -19,7 +20,7 @@ from simstop.sim.roster import Roster
 from simstop.sim.sources import Changes, Samples, Source
 from simstop.sim.standing import INTERRUPTED
 from simstop.sim.supervisor import Supervisor
-from simstop.sim.watching import check_measure, reader, watch_level, watch_waits
+from simstop.sim.watching import Waits, check_measure, reader, watch_level
 from simstop.stopping.driver import MAX_OBSERVATIONS
 from simstop.stopping.goal import Goal
 from simstop.support.errors import InputError, positive
@@ -43,6 +44,14 @@ class Controller:
         Whether the stop also ends your own ``env.run()`` or ``env.run(until=T)``.
     joint : bool
         Make the required intervals hold all together at `confidence`, and not just one by one.
+    min_time : float, optional
+        Do not converge before this much simulated time has passed.
+    period : float, optional
+        The model repeats with this period, as under a weekly rota. The warm-up, the estimate and
+        the stop are then in whole periods.
+    wait_for_timers : bool
+        Do not converge until the run spans the model's slow timeouts, such as a rare breakdown's,
+        several times.
 
     Examples
     --------
@@ -79,10 +88,18 @@ class Controller:
         *,
         min_observations: int | None = None,
         joint: bool = False,
+        min_time: float | None = None,
+        period: float | None = None,
+        wait_for_timers: bool = True,
     ) -> None:
         goal = Goal(method, confidence, Precision(relative, absolute), None, min_observations)
         roster = Roster(goal, max_observations, joint=joint)
-        self._use(Supervisor(env, roster, usual_reasons(), Limits(max_time, max_seconds), halt))
+        calendar, limits = (
+            Calendar(min_time, period, wait_for_timers),
+            Limits(max_time, max_seconds),
+        )
+        calendar.check(goal, getattr(env, "now", 0), limits.max_time)
+        self._use(Supervisor(env, roster, usual_reasons(calendar), limits, halt))
 
     @classmethod
     def of_parts(cls, supervisor: Supervisor) -> "Controller":
@@ -204,13 +221,11 @@ class Controller:
         if measure == "wait":
             if delta is not None:
                 raise InputError(f"{name}: a wait is recorded once per customer, and has no delta")
-            assert isinstance(resource, simpy.Resource)
-            tally = self.tally(name, required=required, **options)
-            watch_waits(resource, tally.observe)
-            return tally
+            waits = Waits(self._env, self._roster.driver(name, options), resource)
+            return Tally(self._attach(waits, required))
         read = reader(resource, measure)
         changes = self._changes(name, read(), delta, options)
-        changes.read = read
+        changes.read, changes.resource = read, resource
         if measure != "queue" or not self._supervisor.scene.hook.poll(resource, changes):
             watch_level(resource, measure, changes.change)
         return Level(self._attach(changes, required))

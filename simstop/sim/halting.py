@@ -5,7 +5,7 @@ import math
 
 from simstop.sim.reasons.base import Scene
 from simstop.sim.standing import ALL_IN
-from simstop.stopping.verdict import Ending
+from simstop.stopping.endings import Ending
 from simstop.support.words import moment
 
 _log = logging.getLogger("simstop")

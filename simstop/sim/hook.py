@@ -89,6 +89,7 @@ class Hook:
         """Whether a Ctrl-C has struck inside an event, which leaves a process dead."""
         self._env, self._start = env, env.now
         self.call = self._call_under_way() if env.active_process else None
+        self._last_call = self.call
         self._alarms: dict[Listener, float] = {}
         self._deadline = math.inf
         self._closing: list[simpy.Event] = []
@@ -116,6 +117,21 @@ class Hook:
 
         self._hook = env.step = step  # type: ignore[method-assign]
         env.run = self._run_env  # type: ignore[method-assign]
+
+    @property
+    def horizon(self) -> float:
+        """The end of the present or the last call of `env.run`, unless that is only a step."""
+        call = self.call or self._last_call
+        return math.inf if call is None or call.is_step or call.end < self._env.now else call.end
+
+    @property
+    def pending(self) -> int:
+        """How many events are in the queue."""
+        return len(self._env._queue)
+
+    @property
+    def done_events(self) -> set[simpy.Event]:
+        return {listener.done for listener in self._alarms}
 
     def set_alarm(self, listener: Listener, time: float) -> None:
         """Ring for `listener` at `time`, ahead of the model's events then, or at its end."""
@@ -234,7 +250,7 @@ class Hook:
             if until.processed:
                 self._end(None)
                 return until.value
-        self._in_run = True
+        self._in_run, self._last_call = True, self.call
         self._arm()
         # SimPy's own `run` only calls `step` again and again, so there one call can do them all.
         # That saves a call per event. It ends if anything else wraps `env.step`, and must see each.

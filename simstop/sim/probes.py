@@ -71,5 +71,5 @@ class Level(Probe):
 
     def _bad_change(self, value: object) -> Exception:
         source = self._source
-        where = f"change {source.changes + 1} (at time {source.env.now:g})"
+        where = f"change {source.activity + 1} (at time {source.env.now:g})"
         return bad_value(self.name, where, value)

@@ -14,9 +14,11 @@ import simpy
 
 from simstop.procedures.precision import Precision
 from simstop.result import Result
+from simstop.sim.calendar import Calendar
 from simstop.sim.controller import Controller
 from simstop.sim.reasons import usual_reasons
 from simstop.sim.reasons.base import Limits, Reason
+from simstop.sim.reasons.slow_timers import SlowTimers
 from simstop.sim.roster import Roster
 from simstop.sim.sources import Mark, Source
 from simstop.sim.supervisor import Supervisor
@@ -62,25 +64,29 @@ class Run:
         goal: Goal,
         max_observations: int | None,
         limits: Limits | None = None,
+        calendar: Calendar | None = None,
         joint: bool = False,
     ) -> "Run":
         """The goal's quantile holds for every probe but the levels."""
-        return cls(Roster(goal, max_observations, joint=joint), usual_reasons(), limits)
+        roster = Roster(goal, max_observations, joint=joint)
+        return cls(roster, usual_reasons(calendar or Calendar()), limits)
 
     @classmethod
-    def pilot(cls, goal: Goal, max_observations: int | None, limits: Limits) -> "Run":
+    def pilot(
+        cls, goal: Goal, max_observations: int | None, limits: Limits, calendar: Calendar
+    ) -> "Run":
         """Stops at the first valid interval of each probe, whatever precision it asks for."""
 
         def any_precision(goal: Goal, name: str, budget: int | None) -> Driver:
             return Driver(dataclasses.replace(goal, precision=Precision()), name, budget)
 
         roster = Roster(goal, max_observations, make_driver=any_precision)
-        return cls(roster, usual_reasons(), limits)
+        return cls(roster, usual_reasons(calendar), limits)
 
     @classmethod
     def of_length(cls, goal: Goal, observations: int) -> "Run":
         """Runs no procedure, and stops when a probe has so many observations."""
-        return cls(Roster(goal, observations, make_driver=_collector), usual_reasons())
+        return cls(Roster(goal, observations, make_driver=_collector), usual_reasons(Calendar()))
 
     @classmethod
     def replication(cls, goal: Goal, end: float) -> "Run":
@@ -100,11 +106,23 @@ class Run:
     def model_has_ended(self) -> bool:
         return self.env.peek() == math.inf
 
+    @property
+    def time_scale(self) -> float:
+        """The longest gap of any timer that has been seen to come again, or 0."""
+        scene = self._supervisor.scene
+        timers = (each for each in scene.reasons if isinstance(each, SlowTimers))
+        return max((each.time_scale(scene) for each in timers), default=0.0)
+
+    def notes(self) -> dict[str, str]:
+        """The limits to each result that its numbers do not show."""
+        doubts = {source.name: self._supervisor.jury.doubts(source) for source in self._roster}
+        return {name: " ".join(doubt.sentence for doubt in each) for name, each in doubts.items()}
+
     def analyze(self, name: str) -> Result:
         """The result for that probe's observations as a finished series."""
         source = self._roster.sources[name]
         source.catch_up()
-        return source.driver.analyze(source.delta)
+        return source.driver.analyze(source.timeline if source.follows_clock else None)
 
     def end_warmup(self) -> None:
         self._warmup = {source: source.mark() for source in self._roster}

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from simstop.result import Result
 from simstop.sim.reasons.base import Scene
 from simstop.sim.sources import Source
-from simstop.stopping.verdict import Ending
+from simstop.stopping.endings import Ending
 from simstop.support.words import moment
 
 ALL_IN = Ending("running", "the run stopped, as the required results were in")
@@ -67,7 +67,8 @@ class Standing:
             self._pause = Ending("exhausted", cause, "fix that error")
         else:
             advice = "run for longer, or let ctl.run() choose the length"
-            self._pause = Ending("exhausted", f"env.run ended at time {moment(now)}", advice)
+            cause, call = f"env.run ended at time {moment(now)}", self._scene.hook.call
+            self._pause = Ending("exhausted", cause, advice, interim=bool(call and call.is_step))
 
     def resume(self, *, afresh: bool = False) -> bool:
         """The run goes on. Returns whether the stop is forgotten, as a final one is only `afresh`.

@@ -9,11 +9,12 @@ from simstop.result import Report, Result
 from simstop.sim.agenda import Agenda
 from simstop.sim.halting import cut_short
 from simstop.sim.hook import TICK, Hook
+from simstop.sim.jury import Jury
 from simstop.sim.reasons.base import Limits, Reason, Scene
 from simstop.sim.roster import Roster
 from simstop.sim.sources import Source
 from simstop.sim.standing import ALL_IN, INTERRUPTED, Standing
-from simstop.stopping.verdict import Ending
+from simstop.stopping.endings import Ending
 from simstop.support.errors import InputError
 
 
@@ -30,20 +31,30 @@ class Supervisor:
     ) -> None:
         if not isinstance(env, simpy.Environment):
             raise InputError(f"the controller needs a simpy.Environment, not {env!r}")
-        self.scene = Scene(env, Hook.of(env), roster, env.now, self._ask, limits or Limits())
         self.reasons = list(reasons)
+        self.scene = Scene(
+            env,
+            Hook.of(env),
+            roster,
+            env.now,
+            self._ask,
+            self._recheck,
+            limits or Limits(),
+            self.reasons,
+        )
+        self.jury = Jury(self.scene)
         self.standing = Standing(self.scene)
         self.done = env.event()
         self._done_for: Ending | None = None
         self._halt, self._agenda = halt, Agenda()
-        self._unsettled: set[Source] = set()
         self._review_at = -math.inf
         self._ask()
 
     def attach(self, source: Source, required: bool) -> None:
+        for reason in self.reasons:
+            reason.admit(self.scene, source)
         self.scene.roster.add(source, required, self._call_for)
-        if required:
-            self._unsettled.add(source)
+        self.jury.reconsider(source)
 
     def report(self) -> Report:
         roster, standing = self.scene.roster, self.standing
@@ -72,17 +83,19 @@ class Supervisor:
         scene = self.scene
         scene.roster.share_confidence()
         for source in self._agenda.caught_up(scene.env.now):
-            self._note(source, source.driver.status() if source in self._unsettled else None)
+            self.jury.consider(source)
         if scene.env.now >= self._review_at or scene.hook.drained:
             self._review_at = math.inf
             self._review()
             deadlines = (reason.deadline(scene) for reason in self.reasons)
-            self._review_at = min([self._review_at, *deadlines])
+            self._review_at = min([self._review_at, self.jury.held_until, *deadlines])
         asleep = scene.model_has_ended and not scene.model_may_be_resting
         alarm = math.inf if asleep else min(self._agenda.next_time, self._review_at)
         scene.hook.set_alarm(self, alarm)
 
     def tick(self) -> int:
+        if self.jury.is_holding and not self.done.triggered:
+            self._ask()
         return min([reason.tick(self.scene) for reason in self.reasons], default=TICK)
 
     def begin(self) -> None:
@@ -97,6 +110,8 @@ class Supervisor:
         for reason in self.reasons:
             reason.pause()
         self.standing.pause(error)
+        if not (self.standing.ending and self.standing.ending.interim):
+            self.jury.look()
 
     # Deciding
 
@@ -114,34 +129,16 @@ class Supervisor:
         self._done_for = None
         self._ask()
 
-    def _note(self, source: Source, status: str | None) -> None:
-        """Keep a required source's `status`, and whether any source has spent its budget."""
-        if status == "running":
-            self._unsettled.add(source)
-        elif status is not None:
-            self._unsettled.discard(source)
-        if status == "unstable":
-            self.scene.unstable[source] = None
-        if source.driver.spent:
-            self.scene.spent[source] = None
-
-    def _all_in(self) -> bool:
-        required = self.scene.roster.required
-        if not required or self._unsettled:
-            return False
-        # Those that settled earlier have gone on collecting, and must still be satisfied.
-        for source in required:
-            source.catch_up()
-            self._note(source, source.driver.fresh_status())
-            self._agenda.book(source)
-        return not self._unsettled
+    def _recheck(self, source: Source) -> None:
+        self.jury.reconsider(source)
+        self._call_for(source)
 
     def _review(self) -> None:
         scene = self.scene
         endings = [ending for reason in self.reasons if (ending := reason.review(scene))]
         ending = endings[0] if endings else None
         if not self.done.triggered:
-            if not scene.spent and self._all_in():
+            if not scene.spent and self.jury.all_in(self._agenda.book):
                 ending = ALL_IN
             if ending := self._done_for or ending:
                 self._stop(ending)
@@ -156,6 +153,7 @@ class Supervisor:
         if standing.is_kept:
             return
         standing.stop(ending)
+        self.jury.look()
         if ending.final or scene.model_has_ended:
             sources = [each for each in scene.roster if ending.final or each.follows_clock]
             standing.keep({source: self._result(source) for source in sources})
@@ -170,4 +168,4 @@ class Supervisor:
             cut_short(scene, ending)
 
     def _result(self, source: Source) -> Result:
-        return source.result(self.standing.ending)
+        return source.result(self.standing.ending, self.jury.doubts(source))

@@ -13,6 +13,8 @@ from typing import Any
 import simpy
 from simpy.events import PENDING
 
+from simstop.sim.sources import Source
+from simstop.stopping.driver import Driver
 from simstop.support.errors import InputError, unknown
 
 MEASURES: dict[str, type] = {
@@ -68,20 +70,34 @@ def watch_level(resource: Any, measure: str, change: Callable[[float], None]) ->
         setattr(resource, name, _followed(getattr(resource, name), read, change))
 
 
-def watch_waits(resource: Any, observe: Callable[[float], None]) -> None:
-    """Call `observe` with each request's wait as it is granted."""
-    _QueueTap.of(resource)
-    env, do_put = resource._env, resource._do_put
+class Waits(Source):
+    """Each request's wait, as it is granted."""
 
-    def on_put(request: Any) -> Any:
-        proceed = do_put(request)
-        if request._value is not PENDING and request._ok:
-            since = getattr(request, _SINCE, None)
-            if since is not None:
-                observe(env._now - since)
-        return proceed
+    def __init__(self, env: simpy.Environment, driver: Driver, resource: Any) -> None:
+        super().__init__(env, driver)
+        self.resource = resource
+        self.is_sorted = isinstance(resource, simpy.PriorityResource)
+        _QueueTap.of(resource)
+        do_put, observe = resource._do_put, driver.observe
 
-    resource._do_put = on_put
+        def on_put(request: Any) -> Any:
+            proceed = do_put(request)
+            if request._value is not PENDING and request._ok:
+                since = getattr(request, _SINCE, None)
+                if since is not None:
+                    observe(env._now - since)
+            return proceed
+
+        resource._do_put = on_put
+
+    @property
+    def waiting(self) -> int:
+        return len(self.resource.put_queue)
+
+    def time_waited(self) -> float:
+        """By those who are still waiting, in all."""
+        stamps = (getattr(request, _SINCE, None) for request in self.resource.put_queue)
+        return float(sum(self.env.now - since for since in stamps if since is not None))
 
 
 def _followed(

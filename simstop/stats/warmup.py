@@ -16,6 +16,12 @@ USUAL_TAIL = 0.025  # a cell beyond this share of the second half's cells is unu
 SUSPECT, CERTAIN = 2.8, 4.2  # standard errors
 GENEROSITY = 4
 
+# Following a tail, in standard errors: to begin, to go on, and to go on beyond the cut.
+PLAIN, STILL_THERE, LEFT_OVER = 3.8, 2.8, 2.5
+FADING = 8  # below this, a head's length is about the tail's time constant
+HEADS_BEYOND, BEYOND_SIGHT = 2.5, 1.5
+LARGEST_SHARE = 1 / 3  # of the run
+
 _HEADS = np.unique(np.round(2 ** np.arange(2, 9.1, 0.25)).astype(np.int64))
 _WAVES = 32
 
@@ -32,6 +38,30 @@ def find_warmup(cells: Floats) -> tuple[int, bool]:
     return (half, False) if score > CERTAIN else (cut, True)
 
 
+def follow_tail(cells: Floats, cut: int) -> tuple[int, bool]:
+    """Lengthen `cut` to where a plain warm-up no longer biases the mean. As `find_warmup`.
+
+    A tail that is just too faint to see still shifts the mean by a standard error or more. So it
+    is followed for as long as it shows, and the cut goes well beyond. Twice as much again must be
+    left, or the top of an overshoot would pass for the steady state.
+    """
+    half, start, wanted = len(cells) // 2, 0, 0.0
+    head, score = _faint_warmup(cells)
+    if score <= PLAIN:
+        return cut, True
+    while score > STILL_THERE and start < half:
+        beyond = start + HEADS_BEYOND * head if score < FADING else 0
+        wanted = max(wanted, beyond, BEYOND_SIGHT * (start + head))
+        start += head // 2
+        head, score = _faint_warmup(cells[start:], bent=True)
+    cut = max(cut, int(wanted))
+    if cut <= half:
+        head, score = _faint_warmup(cells[cut:], bent=True)
+        if score > LEFT_OVER:
+            wanted = cut = cut + int(HEADS_BEYOND * head)
+    return min(cut, half), wanted <= LARGEST_SHARE * len(cells)
+
+
 def _gross_warmup(cells: Floats) -> int:
     """While the first cell kept is unusual, cut to twice the next crossing of the median."""
     half = len(cells) // 2
@@ -45,11 +75,12 @@ def _gross_warmup(cells: Floats) -> int:
     return cut
 
 
-def _faint_warmup(cells: Floats) -> tuple[int, float]:
+def _faint_warmup(cells: Floats, bent: bool = False) -> tuple[int, float]:
     """The head that differs most from the rest, and by how many standard errors.
 
     Ranks count how long the output stayed high, not how high it went, so a queue's one long busy
-    period does not pass for a warm-up.
+    period does not pass for a warm-up. Where the run is known to be `bent` by one, its two slowest
+    waves are not taken for noise.
     """
     count, order = len(cells), np.argsort(cells)
     ordered, ranks = cells[order], np.empty(len(cells))
@@ -57,6 +88,7 @@ def _faint_warmup(cells: Floats) -> tuple[int, float]:
     ranks -= count
     span = 2 * count // 3
     late = wave_powers(ranks[-(span // 64 * 64 or span) :])  # a round length transforms fastest
+    late = late[2:] if bent else late
     # Never less than for independent cells: a lucky low estimate would cry wolf.
     level = max(float(late[:_WAVES].mean()), float(late.mean()))
     heads = _HEADS[: np.searchsorted(_HEADS, count // 2, "right")]

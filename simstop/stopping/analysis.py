@@ -5,12 +5,13 @@ from typing import Any, overload
 
 import numpy as np
 
+from simstop.data.periods import Periods
 from simstop.procedures import DEFAULT_METHOD
 from simstop.procedures.precision import Precision
 from simstop.result import Report, Result
 from simstop.stopping.driver import Driver
 from simstop.stopping.goal import Goal
-from simstop.support.errors import InputError
+from simstop.support.errors import InputError, whole
 
 
 @overload
@@ -23,6 +24,7 @@ def analyze(
     *,
     quantile: float | None = ...,
     min_observations: int | None = ...,
+    period: int | None = ...,
 ) -> Report: ...
 @overload
 def analyze(
@@ -34,6 +36,7 @@ def analyze(
     *,
     quantile: float | None = ...,
     min_observations: int | None = ...,
+    period: int | None = ...,
 ) -> Result: ...
 def analyze(
     data: Any,
@@ -44,6 +47,7 @@ def analyze(
     *,
     quantile: float | None = None,
     min_observations: int | None = None,
+    period: int | None = None,
 ) -> Result | Report:
     """Find the warm-up and a confidence interval for a finished series.
 
@@ -56,6 +60,8 @@ def analyze(
     method, confidence, relative, absolute, quantile, min_observations
         As for `StoppingRule`. With too little data the status is ``exhausted``, and the message
         says about how much is needed.
+    period : int, optional
+        The output repeats after so many observations: cut and keep whole periods.
 
     Examples
     --------
@@ -67,16 +73,23 @@ def analyze(
     'exhausted'
     """
     goal = Goal(method, confidence, Precision(relative, absolute), quantile, min_observations)
+    if period is not None:
+        period = whole("period", period)
+        goal.check_period()
     columns = _columns(data)
     if columns is not None:
-        return Report({name: _analyze(name, values, goal) for name, values in columns.items()})
+        return Report(
+            {name: _analyze(name, values, goal, period) for name, values in columns.items()}
+        )
     name = getattr(data, "name", None)
-    return _analyze(name if name and isinstance(name, str) else "output", data, goal)
+    return _analyze(name if name and isinstance(name, str) else "output", data, goal, period)
 
 
-def _analyze(name: str, data: Iterable[Any], goal: Goal) -> Result:
+def _analyze(name: str, data: Iterable[Any], goal: Goal, period: int | None) -> Result:
     driver = Driver(goal, name, passive=True)
     driver.extend(data)
+    if period is not None:
+        driver.use_periods(Periods.of_observations(period, driver.count))
     return driver.analyze()
 
 

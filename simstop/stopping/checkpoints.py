@@ -14,10 +14,18 @@ import numpy as np
 
 from simstop.procedures.precision import Precision
 from simstop.stopping.driver import Driver
+from simstop.stopping.endings import Doubt
 from simstop.stopping.goal import Goal
 from simstop.support.storage import check_version, reading
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
+"""Version 1 had no `at_budget`, and was written when `auto` did not follow a warm-up's tail."""
+
+_REJUDGED = Doubt(
+    "note",
+    "This checkpoint was saved by an earlier release. All its data is kept, but `auto` now cuts "
+    "more of a warm-up like this one, so the result and the stop may differ from what they were.",
+)
 
 
 def write_checkpoint(driver: Driver, finished: bool, file: BinaryIO) -> None:
@@ -35,7 +43,8 @@ def write_checkpoint(driver: Driver, finished: bool, file: BinaryIO) -> None:
     np.savez(file, **arrays)  # type: ignore[arg-type]
 
 
-def read_checkpoint(file: BinaryIO, path: object) -> tuple[Driver, bool]:
+def read_checkpoint(file: BinaryIO, path: object) -> tuple[Driver, bool, list[Doubt]]:
+    """The driver, whether its data had ended, and what its results must now say."""
     with reading(path, "rule checkpoint"):
         with zipfile.ZipFile(file) as archive:
             if (damaged := archive.testzip()) is not None:
@@ -48,4 +57,7 @@ def read_checkpoint(file: BinaryIO, path: object) -> tuple[Driver, bool]:
         goal = Goal(**header["goal"] | {"precision": Precision(**header["goal"]["precision"])})
         driver = Driver(goal, header["name"], header["max_observations"])
         driver.restore(header["state"] | arrays)
-        return driver, bool(header["finished"])
+        rejudged = header["format_version"] == 1 and any(
+            "tail" in review.statistics for review in driver.result().reviews
+        )
+        return driver, bool(header["finished"]), [_REJUDGED] if rejudged else []

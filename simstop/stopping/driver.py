@@ -3,20 +3,25 @@
 import dataclasses
 import math
 from array import array
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from math import fabs
 from typing import Any
 
 import numpy as np
 
 from simstop.data.observations import LARGEST, Runs, bad_observation, chunks
+from simstop.data.periods import Periods
 from simstop.data.quantile_series import QuantileSeries
 from simstop.data.series import Series
+from simstop.data.timeline import Stamps, Timeline
 from simstop.procedures import METHODS
 from simstop.procedures.base import Job, Outcome, Steps
 from simstop.result import Result, Review
+from simstop.stats import Floats
+from simstop.stats.intervals import Interval
+from simstop.stopping.endings import Doubt, Ending
 from simstop.stopping.goal import Goal
-from simstop.stopping.verdict import Ending, build_result, outcome_so_far
+from simstop.stopping.verdict import build_result, outcome_so_far
 
 MAX_OBSERVATIONS = 10_000_000
 
@@ -45,6 +50,9 @@ class Driver:
         self.on_data: Callable[[bool], None] = lambda asked: None
         """Called as the series grows; `asked` if it has reached `wanted`."""
         self._passive = passive
+        self.periods: Periods | None = None
+        self.stamps: Stamps | None = None
+        self._patience = 0
         self._buffer = array("d")
         self._limit = goal.checked_budget(max_observations) or _NEVER
         self.restart(goal)
@@ -69,12 +77,56 @@ class Driver:
     @property
     def wanted(self) -> int:
         """The count at which there is next something to decide."""
+        if self.periods is not None and self.periods.ceiling(self._need) is None:
+            return self._limit  # until a period ends
         return min(self._need, self._limit)
+
+    @property
+    def half_width(self) -> float | None:
+        """Of the interval that the procedure last gave."""
+        interval = self._latest and self._latest[0].interval
+        return None if interval is None else interval.half_width
+
+    def keep_time(self, clock: Callable[[], float]) -> None:
+        """Read the clock now and then as observations come, unless no result will show it."""
+        if not self._passive:
+            self.stamps = Stamps(clock, lambda: self.count)
+            self._measure_room()
+
+    def use_periods(self, periods: Periods) -> None:
+        self.goal.check_period()
+        self.periods = periods
+        self.restart(self.goal)
+
+    def mark(self, mark: int, count: int) -> bool:
+        """Note the `count` at a mark of the periods. True if the procedure can now go on."""
+        assert self.periods is not None
+        self.periods.mark(mark, count)
+        return self.periods.ceiling(self._need) is not None
+
+    @property
+    def is_live(self) -> bool:
+        """Whether its method judges all the data there is, and not just up to a stop of its own."""
+        return self._method.live
+
+    def use_all_so_far(self) -> None:
+        """Let no result rest on fewer observations than there are now."""
+        if not self.is_live:
+            least = max(min(self.count, self._limit), self.goal.min_observations or 0)
+            self.flush()
+            self.restart(dataclasses.replace(self.goal, min_observations=least))
+
+    def postpone_verdict(self) -> None:
+        """Take back `unstable`, and give the output as long again."""
+        self._patience = 2 * self.count
+        self.restart(self.goal)
 
     def restart(self, goal: Goal) -> None:
         """Run the procedure from its start, for `goal`, over the data so far."""
         self.goal, self._method = goal, METHODS[goal.method]
         self._job = Job(self.series, goal.confidence, goal.precision, goal.min_observations or 0)
+        self._job.periods, self._job.patience = self.periods, self._patience
+        self._confirmed = False
         self._steps: Steps[Outcome] | None = None
         self._delivered: Outcome | None = None
         self._latest: tuple[Outcome, list[Review]] | None = None
@@ -91,52 +143,71 @@ class Driver:
         buffer = self._buffer
         buffer.append(value)
         if len(buffer) >= self._room:
-            self.flush()
+            self._attend()
 
     def extend(self, data: Iterable[Any]) -> None:
         self.flush()
         for values in chunks(data, self.name, self.count):
-            self.series.append(values)
-            self._advance()
+            if self.stamps is not None and len(values):
+                self.stamps.stamp(self.count + 1)
+                self.stamps.stamp(self.count + len(values))
+            self._append(values)
 
     def extend_runs(self, runs: Runs) -> None:
         self.flush()
         self.series.append_runs(runs)
         self._advance()
 
+    def review(self) -> None:
+        """Let the procedure go on, now that a period has ended."""
+        self.flush()
+        self._advance()
+
     def flush(self) -> None:
         if self._buffer:
             values, self._buffer = self._buffer, array("d")
-            self.series.append(np.frombuffer(values))
-            self._advance()
+            self._append(np.frombuffer(values))
 
     def status(self) -> str:
-        """`running`, `converged` or `unstable`, on the data flushed so far."""
+        """`running`, `converged` or `unstable`. Once converged, on the data flushed so far."""
         if self._interrupted():
             self._advance()
         if self._delivered is None:
             return "running"
         if not self._method.live or self._delivered.status == "unstable":
             return self._delivered.status
-        if self._n < self._need < _NEVER:
+        if not self._confirmed and not self._awaits_review(self.count):
+            self.flush()
+        if self._awaits_review(self.series.n):
             return "running"
         outcome = self._look()[0]
         status = outcome.status
         if status == "converged" and not self._job.is_met(outcome):
             status = "running"
-        self._need = self.series.ceiling(outcome.next_review) if status == "running" else _NEVER
+        if status == "unstable" and outcome.n < self._patience:
+            status = "running"
+        self._confirmed = status != "running"
+        self._need = _NEVER if self._confirmed else self.series.ceiling(outcome.next_review)
         self._measure_room()
         return status
 
     def fresh_status(self) -> str:
-        """`status` on every observation given, as `result` would judge it."""
+        """`status` on every observation given, without waiting for the next review."""
         self.flush()
         if self._delivered is not None:
             self._need = _NEVER
         return self.status()
 
-    def result(self, ending: Ending | None = None, delta: float | None = None) -> Result:
-        """The result so far. An `ending` says that no more data is coming, and why."""
+    def result(
+        self,
+        ending: Ending | None = None,
+        timeline: Timeline | None = None,
+        doubts: Sequence[Doubt] = (),
+    ) -> Result:
+        """The result so far. An `ending` says that no more data is coming, and why.
+
+        Reading it does not move the next review.
+        """
         self.flush()
         if self.spent:
             ending = Ending.at_max_observations(self._limit)
@@ -145,30 +216,36 @@ class Driver:
         delivered, reviews = self._delivered, self._job.reviews
         if self._method.live and (delivered is None or delivered.status != "unstable"):
             outcome, reviews = self._look()
-            if delivered is None and ending is None:
+            waiting = delivered is None or self._awaits_review(self.series.n)
+            if waiting and (ending is None or ending.interim):
                 outcome = dataclasses.replace(outcome, decided=False)
         else:
             outcome = delivered or outcome_so_far(self._job, self._n)
-        return build_result(self.name, self.goal, self.series, outcome, reviews, ending, delta)
+        job = dataclasses.replace(self._job, reviews=reviews)
+        return build_result(self.name, self.goal, job, outcome, ending, timeline, doubts)
 
-    def analyze(self, delta: float | None = None) -> Result:
+    def analyze(self, timeline: Timeline | None = None) -> Result:
         """The result for a finished series, by the method's fixed-data form if it has one."""
         self.flush()
         if self._method.fixed is None:
             self._passive = False
             self.restart(self.goal)
-            return self.result(Ending.of_data(), delta)
+            return self.result(Ending.of_data(), timeline)
         outcome, reviews = self._look()
         least = self._job.min_observations
         if self._n < least:
             remark = f"is shorter than min_observations ({least:,})"
             outcome = dataclasses.replace(outcome, status="running", required=least, remark=remark)
-        ending = Ending.of_data()
-        return build_result(self.name, self.goal, self.series, outcome, reviews, ending, delta)
+        job = dataclasses.replace(self._job, reviews=reviews)
+        return build_result(self.name, self.goal, job, outcome, Ending.of_data(), timeline)
 
     def state(self) -> dict[str, Any]:
         """All that `restore` needs, as numbers and arrays."""
-        return self.series.state() | {"buffer": np.array(self._buffer), "need": self._need}
+        state = self.series.state() | {"buffer": np.array(self._buffer), "need": self._need}
+        if self._method.live and self.series.n > self._limit:
+            outcome, reviews = self._look()
+            state["at_budget"] = [dataclasses.asdict(outcome), *map(dataclasses.asdict, reviews)]
+        return state
 
     def restore(self, state: dict[str, Any]) -> None:
         self.series.restore(state)
@@ -176,12 +253,48 @@ class Driver:
         if self._delivered is not None:
             self._need = int(state["need"])  # a live method may be waiting for its next look
             self._measure_room()
+        if "at_budget" in state:
+            outcome, *reviews = state["at_budget"]
+            interval = outcome["interval"] and Interval(**outcome["interval"])
+            self._latest = (
+                Outcome(**outcome | {"interval": interval}),
+                [Review(**each) for each in reviews],
+            )
         self._buffer = array("d", state["buffer"].tolist())
 
     @property
     def _n(self) -> int:
         """The observations that count: those past the budget wait for a larger one."""
-        return min(self.series.n, self._limit)
+        n = min(self.series.n, self._limit)
+        return n if self.periods is None else self.periods.floor(n) or n
+
+    def _has(self, need: int, n: int) -> bool:
+        """Whether `n` observations give the procedure what it needs."""
+        n = min(n, self._limit)
+        return need <= (n if self.periods is None else self.periods.floor(n))
+
+    def _awaits_review(self, n: int) -> bool:
+        return self._need < _NEVER and not self._has(self._need, n)
+
+    def _attend(self) -> None:
+        """The buffer has reached the count at which to read the clock, or to be flushed."""
+        held, stamps = len(self._buffer), self.stamps
+        if stamps is not None:
+            stamps.stamp(self.series.n + held)
+            self._room = min(self._full, stamps.due - self.series.n)
+        if held >= self._full:
+            self.flush()
+
+    def _append(self, values: Floats) -> None:
+        room = self._limit - self.series.n
+        if 0 <= room < len(values) and self._method.live:
+            # What comes after would blur the block that the budget ends in, so judge it first.
+            self.series.append(values[:room])
+            self._advance()
+            self._look()
+            values = values[room:]
+        self.series.append(values)
+        self._advance()
 
     def _interrupted(self) -> bool:
         return self._steps is None and not self._passive
@@ -200,7 +313,7 @@ class Driver:
     def _resume(self) -> None:
         job = self._job
         steps = self._steps or self._begin(1)
-        while self._need <= self._n:
+        while self._has(self._need, self.series.n):
             try:
                 self._need = self.series.ceiling(min(next(steps) * job.unit, _NEVER // 2))
             except StopIteration as stop:
@@ -227,7 +340,9 @@ class Driver:
 
     def _measure_room(self) -> None:
         missing = self.wanted - self.series.n
-        self._room = min(missing, _BUFFER) if missing > 0 else _BUFFER
+        self._room = self._full = min(missing, _BUFFER) if missing > 0 else _BUFFER
+        if self.stamps is not None:
+            self._room = min(self._full, self.stamps.due - self.series.n)
 
     def _look(self) -> tuple[Outcome, list[Review]]:
         """The fixed-data form's view of all the data, with the log that leads to it."""

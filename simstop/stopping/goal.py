@@ -32,6 +32,13 @@ class Goal:
                     f"{method.name} estimates a mean and has no quantile form: use method {able}"
                 )
 
+    def check_period(self) -> None:
+        if not METHODS[self.method].periods:
+            raise InputError(
+                f"{self.method} batches by count as its paper says, and cannot keep to whole "
+                "periods: use method 'auto', or leave out period"
+            )
+
     def checked_budget(self, max_observations: int | None) -> int | None:
         """`max_observations` as an int, if it leaves room for this goal."""
         if max_observations is None:

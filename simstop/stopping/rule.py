@@ -10,8 +10,8 @@ from simstop.procedures import DEFAULT_METHOD
 from simstop.procedures.precision import Precision
 from simstop.result import Result
 from simstop.stopping.driver import MAX_OBSERVATIONS, Driver
+from simstop.stopping.endings import Doubt, Ending
 from simstop.stopping.goal import Goal
-from simstop.stopping.verdict import Ending
 from simstop.support.storage import replacing
 
 
@@ -62,6 +62,7 @@ class StoppingRule:
         goal = Goal(method, confidence, Precision(relative, absolute), quantile, min_observations)
         self._driver = Driver(goal, str(name), max_observations)
         self._finished_at: int | None = None
+        self._notes: list[Doubt] = []
 
     @property
     def done(self) -> bool:
@@ -76,8 +77,8 @@ class StoppingRule:
     @property
     def result(self) -> Result:
         """The result on the data so far."""
-        self._driver.fresh_status()  # so that `done` agrees with the result
-        return self._driver.result(Ending.of_data() if self._finished else None)
+        ending = Ending.of_data() if self._finished else None
+        return self._driver.result(ending, doubts=self._notes)
 
     @property
     def max_observations(self) -> int | None:
@@ -129,7 +130,7 @@ class StoppingRule:
     def __setstate__(self, content: bytes, origin: object = "the pickle") -> None:
         from simstop.stopping.checkpoints import read_checkpoint
 
-        self._driver, finished = read_checkpoint(io.BytesIO(content), origin)
+        self._driver, finished, self._notes = read_checkpoint(io.BytesIO(content), origin)
         self._finished_at = self._driver.count if finished else None
 
     @property

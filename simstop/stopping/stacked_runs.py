@@ -6,12 +6,14 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from simstop.data.timeline import Timeline
 from simstop.result import Result, Status, Trace
 from simstop.stats.growth import keeps_growing
 from simstop.stats.pooling import pooled_interval, weighted_mean
 from simstop.stats.warmup import CELLS, find_warmup
 from simstop.stopping.driver import Driver
-from simstop.stopping.verdict import make_result, near_zero_advice
+from simstop.stopping.shortfall import near_zero_advice
+from simstop.stopping.verdict import make_result
 from simstop.support.words import roughly
 
 _FEWEST_SHORT_RUNS = 20
@@ -19,7 +21,7 @@ _MOST_RUNS_ANALYZED = 50
 _SHORTEST_WITH_WARMUP = 32
 
 
-def combine_runs(drivers: Sequence[Driver], delta: float | None) -> Result:
+def combine_runs(drivers: Sequence[Driver], timeline: Timeline | None) -> Result:
     """Cut the same warm-up from every run, and take the interval across the runs.
 
     The warm-up is the longer of what the runs show one by one, and what their average shows: that
@@ -68,8 +70,9 @@ def combine_runs(drivers: Sequence[Driver], delta: float | None) -> Result:
         message = (
             f"{name} has {count:,} runs, and the interval so far {trust} be trusted. About "
             f"{roughly(factor * count)} such runs would be needed. "
-            f"{near_zero_advice(goal.precision, interval)}"
+            f"{near_zero_advice(goal.precision, interval, estimate + residuals)}"
         ).strip()
+    times = tuple((timeline.start + timeline.spans(edges)).tolist()) if timeline else None
     return make_result(
         estimate,
         interval,
@@ -80,9 +83,10 @@ def combine_runs(drivers: Sequence[Driver], delta: float | None) -> Result:
         status=status,
         message=message,
         required=math.ceil(factor * n) if status == "exhausted" else None,
-        delta=delta,
+        delta=timeline and timeline.delta,
+        warmup_time=timeline and timeline.start + timeline.span(warmup),
         replications=count,
-        _trace=Trace(name, tuple(edges.tolist()), tuple(average.tolist())),
+        _trace=Trace(name, tuple(edges.tolist()), tuple(average.tolist()), times),
     )
 
 

@@ -12,7 +12,7 @@ def number(value: float, digits: int = 3) -> str:
 
 def moment(time: float) -> str:
     """A reading of the clock, with all its whole digits."""
-    return f"{time:,}" if isinstance(time, int) else number(time, 4)
+    return f"{int(time):,}" if 1000 <= abs(time) < 1e20 and time == int(time) else number(time, 4)
 
 
 def roughly(count: float) -> str:
@@ -21,6 +21,12 @@ def roughly(count: float) -> str:
         return f"{count:.1e}"
     unit = 10 ** max(len(str(int(count))) - 2, 0)
     return f"{math.ceil(count / unit) * unit:,}"
+
+
+def roughly_at(start: float, span: float) -> str:
+    """The clock about `span` after `start`, with the span rounded up to two significant digits."""
+    unit = 10.0 ** (math.floor(math.log10(span)) - 1)
+    return moment(start + math.ceil(span / unit - 1e-9) * unit)
 
 
 def count_of(count: int, noun: str) -> str:

@@ -63,7 +63,7 @@ def printed(line):
 def test_the_queues_converge(model, mean):
     content = printed(f"run {model} --seed 1 --confidence 0.997")
     wait = content["results"]["wait"]
-    assert (content["format_version"], content["converged"]) == (1, True)
+    assert (content["format_version"], content["converged"]) == (2, True)
     assert wait["low"] < mean < wait["high"]
     assert set(wait) == {field.name for field in dataclasses.fields(simstop.Result)} - {"_trace"}
 

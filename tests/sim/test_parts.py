@@ -1,13 +1,14 @@
 """A new reason, or a new kind of probe, is one small class."""
 
 import simstop
+from simstop.sim.calendar import Calendar
 from simstop.sim.reasons import usual_reasons
 from simstop.sim.reasons.base import Reason
 from simstop.sim.roster import Roster
 from simstop.sim.sources import Source
 from simstop.sim.supervisor import Supervisor
+from simstop.stopping.endings import Ending
 from simstop.stopping.goal import Goal
-from simstop.stopping.verdict import Ending
 
 
 class Noon(Reason):
@@ -29,7 +30,7 @@ class Hours(Source):
 
 def test_a_reason_and_a_source_of_ones_own(env):
     roster = Roster(Goal(), None)
-    supervisor = Supervisor(env, roster, [*usual_reasons(), Noon()])
+    supervisor = Supervisor(env, roster, [*usual_reasons(Calendar()), Noon()])
     supervisor.attach(Hours(env, roster.driver("hour", {})), required=True)
     env.timeout(24)
     result = simstop.Controller.of_parts(supervisor).run()["hour"]

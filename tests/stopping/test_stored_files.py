@@ -79,9 +79,9 @@ def test_a_checkpoint_holds_no_pickle_and_a_failed_save_leaves_the_old_one(tmp_p
 
 def test_a_newer_format_asks_for_an_upgrade(tmp_path, monkeypatch):
     with monkeypatch.context() as patch:
-        patch.setattr(checkpoints, "FORMAT_VERSION", 2)
+        patch.setattr(checkpoints, "FORMAT_VERSION", 99)
         simstop.StoppingRule().save(tmp_path / "rule")
-    (tmp_path / "report").write_text('{"format_version": 2}')
+    (tmp_path / "report").write_text('{"format_version": 99}')
     for load, name in (simstop.StoppingRule.load, "rule"), (simstop.Report.load, "report"):
         with pytest.raises(ValueError, match="upgrade simstop"):
             load(tmp_path / name)

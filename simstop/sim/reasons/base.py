@@ -10,7 +10,7 @@ from simstop.data.timeline import is_exact
 from simstop.sim.hook import TICK, Hook
 from simstop.sim.roster import Roster
 from simstop.sim.sources import Source
-from simstop.stopping.verdict import Ending
+from simstop.stopping.endings import Doubt, Ending
 from simstop.support.errors import positive
 
 _REST = 10  # times the run so far
@@ -43,11 +43,19 @@ class Scene:
     start: float
     """The clock when the controller was made."""
     ask_for_review: Callable[[], None]
+    ask_about: Callable[[Source], None]
+    """Have that source's status looked at again, as a reason now has doubts of it."""
     limits: Limits
+    reasons: list["Reason"]
     spent: dict[Source, None] = field(default_factory=dict)
     """The sources that have reached `max_observations`."""
     unstable: dict[Source, None] = field(default_factory=dict)
     """The required sources that have been found to have no steady state."""
+
+    @property
+    def horizon(self) -> float:
+        """The clock at which the run is likely to be ended by a budget, or the user's `until`."""
+        return min([self.hook.horizon, *(reason.horizon(self) for reason in self.reasons)])
 
     @property
     def model_has_ended(self) -> bool:
@@ -72,6 +80,24 @@ class Reason:
         after ``scene.ask_for_review()``.
         """
         return None
+
+    def doubts(self, scene: Scene, source: Source) -> list[Doubt]:
+        """What speaks against that source's result. It must change nothing."""
+        return []
+
+    def allows_stop(self, scene: Scene) -> bool:
+        """Whether a run whose results are in may stop at this moment."""
+        return True
+
+    def look(self, scene: Scene) -> None:
+        """The run is about to stop: bring up to date whatever `doubts` goes by."""
+
+    def admit(self, scene: Scene, source: Source) -> None:
+        """That source has been attached."""
+
+    def horizon(self, scene: Scene) -> float:
+        """The clock at which it expects to end the run."""
+        return math.inf
 
     def deadline(self, scene: Scene) -> float:
         """The time by which it wants its next `review`."""

@@ -4,7 +4,7 @@ import math
 
 from simstop.sim.hook import TICK
 from simstop.sim.reasons.base import Reason, Scene
-from simstop.stopping.verdict import Ending
+from simstop.stopping.endings import Ending
 from simstop.support.stopwatch import Stopwatch
 
 _GLANCE = 0.005  # seconds
@@ -18,6 +18,11 @@ class ObservationBudget(Reason):
             return Ending("budget", cause, "raise max_observations")
         return None
 
+    def horizon(self, scene: Scene) -> float:
+        limit = scene.roster.max_observations
+        ends = (source.time_to_reach(limit) for source in scene.roster) if limit else ()
+        return min(ends, default=math.inf)
+
 
 class ClockBudget(Reason):
     def review(self, scene: Scene) -> Ending | None:
@@ -29,6 +34,9 @@ class ClockBudget(Reason):
     def deadline(self, scene: Scene) -> float:
         limit = scene.limits.max_time
         return limit if limit is not None and limit > scene.env.now else math.inf
+
+    def horizon(self, scene: Scene) -> float:
+        return math.inf if scene.limits.max_time is None else scene.limits.max_time
 
 
 class RealTimeBudget(Reason):
@@ -55,6 +63,12 @@ class RealTimeBudget(Reason):
         if seconds >= scene.limits.max_seconds:
             scene.ask_for_review()
         return self._stride
+
+    def horizon(self, scene: Scene) -> float:
+        limit, seconds = scene.limits.max_seconds, self._watch.seconds
+        if limit is None or not seconds:
+            return math.inf
+        return scene.start + (scene.env.now - scene.start) * limit / seconds
 
     def resume(self) -> None:
         self._watch.start()

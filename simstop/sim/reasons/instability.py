@@ -2,7 +2,7 @@
 
 from simstop.sim.hook import TICK
 from simstop.sim.reasons.base import Reason, Scene
-from simstop.stopping.verdict import Ending
+from simstop.stopping.endings import Ending
 
 
 class Instability(Reason):

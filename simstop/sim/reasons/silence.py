@@ -4,7 +4,7 @@ import math
 
 from simstop.sim.hook import TICK
 from simstop.sim.reasons.base import Reason, Scene
-from simstop.stopping.verdict import Ending
+from simstop.stopping.endings import Ending
 
 _ROUND = 1 << 16  # events between looks
 _LEAST_SILENCE = 1_000_000  # events

@@ -1,0 +1,107 @@
+"""How long each replication runs, and for a steady state the pilot run that decides it."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+
+from simstop.experiments.loading import Model
+from simstop.experiments.seeding import seeded
+from simstop.experiments.workers import Failure
+from simstop.result import Report
+from simstop.sim.calendar import Calendar
+from simstop.sim.reasons.base import Limits
+from simstop.sim.runs import Run
+from simstop.stopping.goal import Goal
+from simstop.support.errors import InputError
+
+_PILOT_STREAM = 1 << 31
+_GROWTH_SPAN = 32  # replications
+_TIMERS_KEPT = 3  # times the slowest timer
+_TIMERS_SHIFTED = 3
+_GOLDEN = (math.sqrt(5) - 1) / 2
+
+
+@dataclass(frozen=True)
+class Pilot:
+    report: Report
+    time_scale: float
+    """Of the slowest timer that comes again."""
+    notes: Mapping[str, str]
+
+
+@dataclass(frozen=True)
+class Plan:
+    """In simulated time. A replication's times depend on its index alone."""
+
+    warmup: float
+    length: float
+    steady: bool
+    period: float | None = None
+    shift: float = 0.0
+    """Warm-ups are longer by up to this much, so that no phase of a cycle is favoured."""
+    notes: Mapping[str, str] = field(default_factory=dict)
+    """What the pilot had to say of each output, which holds for the replications too."""
+
+    @classmethod
+    def from_pilots(cls, pilots: Sequence[Pilot], calendar: Calendar) -> "Plan":
+        """A pilot spans many of the model's time scales, and sees a gross warm-up.
+
+        A replication throws away twice that warm-up, and several time scales besides. Its timers
+        all start afresh, so it also throws away the slowest of them once.
+        """
+        warmup = length = scale = 0.0
+        notes: dict[str, str] = {}
+        for pilot in pilots:
+            time = pilot.report.time or 0.0
+            cut = max(each.warmup_time or 0.0 for each in pilot.report.values() if each.converged)
+            scale = max(scale, pilot.time_scale)
+            # With a period, the first is cut whatever it is like.
+            warmup = max(warmup, 2 * cut - (calendar.period or 0.0) + time / 25, scale)
+            length = max(length, time / 5, _TIMERS_KEPT * scale)
+            notes |= {name: note for name, note in pilot.notes.items() if note}
+        length = max(length, 2 * warmup, (calendar.min_time or 0.0) - warmup)
+        repeats = calendar.period is not None and scale <= calendar.period
+        shift = 0.0 if repeats else _TIMERS_SHIFTED * scale
+        return cls(warmup, length, True, calendar.period, shift, notes)
+
+    def times(self, index: int) -> tuple[float, float]:
+        """The end of the warm-up, and of the run.
+
+        More replications narrow the interval, but leave each one's initial bias as it is. So the
+        later ones are longer, and the bias shrinks along with the interval.
+        """
+        factor = math.sqrt(1 + index / _GROWTH_SPAN) if self.steady else 1.0
+        warmup = factor * self.warmup + self.shift * (index * _GOLDEN % 1)
+        if self.period is None:
+            return warmup, warmup + factor * self.length
+        cut, kept = (
+            math.ceil(each / self.period - 1e-9) for each in (warmup, factor * self.length)
+        )
+        return cut * self.period, (cut + kept) * self.period
+
+
+def run_pilot(
+    model: Model,
+    goal: Goal,
+    seed: int,
+    max_observations: int,
+    max_seconds: float | None,
+    calendar: Calendar,
+    progress: bool,
+) -> Pilot:
+    """Run until every required probe has a valid interval."""
+    run = Run.pilot(goal, max_observations, Limits(max_seconds=max_seconds), calendar)
+    try:
+        with seeded(seed, _PILOT_STREAM) as rng:
+            model.start(run, rng)
+            report = run.ctl.run(progress=progress)
+    except Exception as error:
+        raise Failure.of(error, f"the pilot run of seed {seed}").error() from None
+    notes = run.notes()
+    if not run.interrupted and run.model_has_ended:
+        raise InputError(
+            f"{model.name} ended at time {run.env.now:g}, so it has no steady state: "
+            "for a terminating model, give its end time with until= (--until). "
+            f"{next(iter(notes.values()), '')}".strip()
+        )
+    return Pilot(report, run.time_scale, notes)

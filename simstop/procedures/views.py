@@ -1,0 +1,126 @@
+"""How `auto` sees a run: as equal cells of observations, or in whole periods."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from simstop.data.periods import PARTS, Periods
+from simstop.data.series import Series
+from simstop.stats import Floats, Ints
+from simstop.stats.cosine import Spread, spread_of_mean
+from simstop.stats.short import carries_over, short_warmup, spread_of_few
+from simstop.stats.warmup import CELLS, find_warmup, follow_tail
+from simstop.support.words import count_of
+
+Means = Callable[[Ints], Floats]
+
+SHORTEST = 2 * CELLS
+"""Data that has ended is not trusted below this, and has no warm-up found in it."""
+FEWEST = 16
+"""Below this there is no interval at all."""
+
+FEWEST_PERIODS, TRUSTED_PERIODS, CARRYING_PERIODS = 8, 24, 80
+
+
+class View:
+    """The first `n` observations. A *place* in it is here a count of them."""
+
+    def __init__(self, series: Series, n: int) -> None:
+        self.series, self.n = series, n
+        self.statistics: dict[str, float] = {}
+        """For the log of reviews."""
+
+    @property
+    def is_readable(self) -> bool:
+        return self.n >= FEWEST
+
+    def edges(self, start: int = 0) -> Ints:
+        """The counts that divide the run into cells, from the place `start` on."""
+        count = min(CELLS, self.n - start)
+        size, rest = divmod(self.n - start, count)
+        index = np.arange(count + 1)
+        return start + size * index + rest * index // count
+
+    def cells(self, edges: Ints, means: Means) -> Floats:
+        return means(edges)
+
+    def warmup(self, cells: Floats) -> tuple[int, bool]:
+        """The place where the warm-up ends, and whether enough is left after it."""
+        cut, settled = self._cut(cells) if self.n >= SHORTEST else (0, True)
+        return int(self.edges()[cut]) if cut else 0, settled
+
+    def spread(self, cells: Floats, observations: int, confidence: float) -> Spread | None:
+        return spread_of_mean(cells, observations, confidence)
+
+    def shortfall(self) -> dict[str, float]:
+        """Any further factor by which the run falls short, under its cause."""
+        return {}
+
+    def _cut(self, cells: Floats) -> tuple[int, bool]:
+        cut, settled = find_warmup(cells)
+        found = follow_tail(cells, cut) if settled else (cut, settled)
+        if found != (cut, settled):
+            self.statistics["tail"] = found[0] - cut
+        return found
+
+
+class PeriodicView(View):
+    """A place is the end of a period. The first period is always cut, as it starts from rest."""
+
+    def __init__(self, series: Series, n: int, periods: Periods) -> None:
+        super().__init__(series, n)
+        self._periods, self._last = periods, periods.last_end(n)
+        self._number = self.statistics["periods"] = periods.number(self._last)
+        self._cut_periods = 1
+        self._carrying = True
+        """Whether a period remembers the last, as far as is known once the warm-up is found."""
+
+    @property
+    def is_readable(self) -> bool:
+        half = self._periods.count(self._last // 2)
+        return super().is_readable and self._number >= FEWEST_PERIODS and self.n > half
+
+    def edges(self, start: int = 0) -> Ints:
+        return self._periods.counts(self._periods.ends(start, self._last, CELLS))
+
+    def cells(self, edges: Ints, means: Means) -> Floats:
+        return weighed(edges, means)
+
+    def warmup(self, cells: Floats) -> tuple[int, bool]:
+        cut, settled = short_warmup(cells) if self._last < CELLS else self._cut(cells)
+        start = max(int(self._periods.ends(0, self._last, CELLS)[cut]), 1)
+        self._cut_periods = self._periods.number(start)
+        parts = self._periods.parts(start, self._last)
+        if len(parts) > 3 * PARTS and parts[-1] > parts[0]:
+            self._carrying = carries_over(weighed(parts, self.series.means_between), PARTS)
+        return start, settled
+
+    def spread(self, cells: Floats, observations: int, confidence: float) -> Spread | None:
+        if self._last < CELLS:
+            return spread_of_few(cells, confidence, self._carrying)
+        return super().spread(cells, observations, confidence)
+
+    def shortfall(self) -> dict[str, float]:
+        spanned, number = f"spans {count_of(self._number, 'whole period')}", max(self._number, 1)
+        if number < (least := TRUSTED_PERIODS - 1 + self._cut_periods):
+            return {f"{spanned}, of at least {least} needed": least / number}
+        if not self._carrying:
+            return {}
+        return {f"{spanned}, too few when it changes so slowly": CARRYING_PERIODS / number}
+
+
+def weighed(edges: Ints, means: Means) -> Floats:
+    """Cells of unequal counts, even of none, as values whose plain mean is that of the whole.
+
+    Each is the mean, plus its cell's excess over it in proportion to its count. The error of their
+    mean is then that of a total over a count, in which both vary.
+    """
+    counts = np.diff(edges)
+    values = np.zeros(len(counts))
+    values[counts > 0] = means(np.unique(edges))
+    # From the later half, which a wild start does not reach.
+    late = slice(len(counts) // 2, None) if counts[len(counts) // 2 :].any() else slice(None)
+    anchor = values[late][counts[late].argmax()]
+    mean = anchor + (values[late] - anchor) @ (counts[late] / counts[late].sum())
+    cells: Floats = mean + (values - mean) * (counts / counts.mean())
+    return cells

@@ -1,0 +1,84 @@
+"""Whether the required results are in: by their own numbers, and against the reasons' doubts."""
+
+import math
+from collections.abc import Callable
+
+from simstop.sim.reasons.base import Scene
+from simstop.sim.sources import Source
+from simstop.stopping.endings import Doubt
+
+
+class Jury:
+    def __init__(self, scene: Scene) -> None:
+        self._scene = scene
+        self._unsettled: set[Source] = set()
+        self._doubted: set[Source] = set()
+        self.is_holding = False
+        """Whether only a doubt keeps the run going."""
+        self.held_until = math.inf
+
+    def doubts(self, source: Source) -> list[Doubt]:
+        scene = self._scene
+        return [doubt for reason in scene.reasons for doubt in reason.doubts(scene, source)]
+
+    def look(self) -> None:
+        for reason in self._scene.reasons:
+            reason.look(self._scene)
+
+    def reconsider(self, source: Source) -> None:
+        if source in self._scene.roster.required:
+            self._unsettled.add(source)
+            self._doubted.add(source)
+
+    def consider(self, source: Source) -> None:
+        """Take note of a source that has caught up."""
+        if source in self._unsettled:
+            self._note(source, source.driver.status(), source in self._doubted)
+        if source.driver.spent:
+            self._scene.spent[source] = None
+
+    def all_in(self, book: Callable[[Source], None]) -> bool:
+        """`book` is called with each source whose next review may have moved."""
+        scene = self._scene
+        self.is_holding, self.held_until = False, math.inf
+        if not scene.roster.required or self._unsettled or self._is_held():
+            return False
+        if not all(reason.allows_stop(scene) for reason in scene.reasons):
+            return False
+        self.look()
+        if self._is_held():
+            return False
+        # Those that settled earlier have gone on collecting, and must still be satisfied.
+        for source in scene.roster.required:
+            source.catch_up()
+            self._note(source, source.driver.fresh_status(), doubted=True)
+            book(source)
+        return not self._unsettled and not self._is_held()
+
+    def _note(self, source: Source, status: str, doubted: bool) -> None:
+        self._doubted.discard(source)
+        doubts = self.doubts(source) if doubted or status == "unstable" else []
+        if any(doubt.kind == "hold" and doubt.until < math.inf for doubt in doubts):
+            if status == "unstable":  # it may be only the rising side of a cycle
+                source.driver.postpone_verdict()
+                status = "running"
+        elif any(doubt.kind == "unstable" and doubt.certain for doubt in doubts):
+            status = "unstable"
+        if status == "running":
+            self._unsettled.add(source)
+        else:
+            self._unsettled.discard(source)
+        if status == "unstable":
+            self._scene.unstable[source] = None
+        else:
+            self._scene.unstable.pop(source, None)
+
+    def _is_held(self) -> bool:
+        scene = self._scene
+        for source in scene.roster.required:
+            for doubt in () if source in scene.unstable else self.doubts(source):
+                if doubt.kind == "hold" or (doubt.kind == "unstable" and not doubt.certain):
+                    self.is_holding = True
+                    self.held_until = doubt.until if doubt.until > scene.env.now else math.inf
+                    return True
+        return False

@@ -1,0 +1,72 @@
+"""Those who are never served, and so are missing from a watched wait."""
+
+from array import array
+
+import numpy as np
+
+from simstop.procedures.auto import UNSTABLE_FROM
+from simstop.sim.hook import TICK
+from simstop.sim.reasons.base import Reason, Scene
+from simstop.sim.sources import Source
+from simstop.sim.watching import Waits
+from simstop.stats.growth import LIKELY_BLOCKS, keeps_growing
+from simstop.stopping.endings import Doubt
+
+_MOST_SAMPLES = 2048
+_FEW = 10  # waiting
+_GROWN = 1.2  # since halfway
+# SimPy sorts a priority queue at every request, so a run with a longer one hardly moves.
+_LONGEST_SORTED = 5000
+
+
+class Backlog(Reason):
+    """Follows the length of each queue whose wait is watched."""
+
+    def __init__(self) -> None:
+        self._lengths: dict[Waits, array[float]] = {}
+        self._stride = TICK
+
+    def admit(self, scene: Scene, source: Source) -> None:
+        if isinstance(source, Waits):
+            self._lengths[source] = array("d")
+
+    def tick(self, scene: Scene) -> int:
+        if scene.hook.events % self._stride == 0:
+            for source, lengths in self._lengths.items():
+                lengths.append(source.waiting)
+                if source.is_sorted and lengths[-1] >= _LONGEST_SORTED:
+                    scene.ask_about(source)
+            if any(len(lengths) >= _MOST_SAMPLES for lengths in self._lengths.values()):
+                self._stride *= 2
+                self._lengths = {source: each[::2] for source, each in self._lengths.items()}
+        return TICK
+
+    def doubts(self, scene: Scene, source: Source) -> list[Doubt]:
+        if not isinstance(source, Waits) or (waiting := source.waiting) < _FEW:
+            return []
+        lengths, served = np.array(self._lengths[source]), source.driver.count
+        before = int(lengths[len(lengths) // 2]) if len(lengths) > 1 else 0
+        if waiting < _GROWN * before:
+            return []
+        # What the time that they have waited so far would add to the mean.
+        half_width = source.driver.half_width
+        matters = half_width is not None and source.time_waited() > served * half_width
+        sure = keeps_growing(lengths) > 0
+        if sure or (matters and keeps_growing(lengths, LIKELY_BLOCKS) > 0):
+            sentence = (
+                f"{source.name} has no steady state, as its queue keeps growing ({before:,} "
+                f"waiting halfway through the run, {waiting:,} now): arrivals may exceed capacity. "
+                "Only those who were served are counted. If it is only a very long warm-up or "
+                "rush, set min_time beyond it."
+            )
+            too_long = source.is_sorted and waiting >= _LONGEST_SORTED
+            return [
+                Doubt("unstable", sentence, certain=sure and (too_long or served >= UNSTABLE_FROM))
+            ]
+        if matters:
+            sentence = (
+                f"It counts only those who were served, and {waiting:,} are still waiting, some "
+                "for long enough to change it: the queue may keep growing."
+            )
+            return [Doubt("hold", sentence)]
+        return []

@@ -1,0 +1,82 @@
+"""A weekend or a breakdown that is still waiting in the event queue."""
+
+import math
+
+from simstop.sim.hook import TICK
+from simstop.sim.reasons.base import Reason, Scene
+from simstop.sim.sources import Source
+from simstop.sim.timers import SPANS, Site, Timers
+from simstop.stopping.endings import Doubt
+from simstop.support.words import moment, number
+
+_SCAN_SHARE = 1 / 32  # of the events so far, between two scans
+_NEVER = 1e6  # times the run so far: with no budget, a timer this far off stands for "never"
+_MOST_NAMED = 3
+
+
+class SlowTimers(Reason):
+    """Holds `auto` until the run spans each timer that can fire, and names those that cannot."""
+
+    def __init__(self) -> None:
+        self._timers: Timers | None = None
+        self._next_scan = 0
+
+    def tick(self, scene: Scene) -> int:
+        if scene.hook.events >= self._next_scan:
+            self.look(scene)
+        return TICK
+
+    def look(self, scene: Scene) -> None:
+        self._timers = self._timers or Timers(scene.env, scene.start)
+        self._timers.scan(scene.hook.done_events)
+        # A scan costs by the length of the queue, which must not make the model slower.
+        events = scene.hook.events
+        self._next_scan = events + max(int(events * _SCAN_SHARE), 32 * scene.hook.pending, TICK)
+
+    def doubts(self, scene: Scene, source: Source) -> list[Doubt]:
+        now, elapsed = scene.env.now, scene.env.now - scene.start
+        sites = self._timers.slow_sites() if self._timers else []
+        if not sites:
+            return []
+        horizon = min(scene.horizon, now + _NEVER * elapsed if elapsed else math.inf)
+        found = [self._doubt(scene, source, site, horizon) for site in sites]
+        doubts = sorted(filter(None, found), key=lambda each: (each.kind != "hold", -each.until))
+        holds = [doubt for doubt in doubts if doubt.kind == "hold"]
+        return holds[:1] or doubts[::-1][:_MOST_NAMED]
+
+    def time_scale(self, scene: Scene) -> float:
+        """The longest gap of any timer that comes again, or 0."""
+        sites = self._timers.sites if self._timers else []
+        return max((site.scale(scene.horizon) for site in sites), default=0.0)
+
+    def _doubt(self, scene: Scene, source: Source, site: Site, horizon: float) -> Doubt | None:
+        now, where = scene.env.now, site.place.text
+        slow = [
+            timer
+            for timer in site.pending
+            if SPANS * timer.gap > now - scene.start and not timer.event.processed
+        ]
+        upcoming = min(slow, key=lambda timer: timer.due, default=None)
+        until, timer = site.wanted(scene.start, horizon)
+        out_of_reach = upcoming is not None and upcoming.due >= horizon
+        if timer and now < min(until, horizon) and not out_of_reach and source.driver.is_live:
+            sentence = (
+                f"{where} has a timer of {number(timer.gap)} time units, and the run must span it "
+                f"{'several times' if site.scale(horizon) else 'and what follows'} (if it does not "
+                "affect the result, set wait_for_timers=False)."
+            )
+            return Doubt("hold", sentence, until)
+        if upcoming is not None and (out_of_reach or not source.driver.is_live):
+            beyond = ", beyond this run's limits" if out_of_reach else ""
+            sentence = (
+                f"The run does not span the timer of {where}, which next fires at time "
+                f"{moment(upcoming.due)}{beyond}: {source.name} holds only until then."
+            )
+            return Doubt("note", sentence, upcoming.due)
+        if timer and now < until and site.scale(horizon):
+            sentence = (
+                f"{where} has a timer of {number(timer.gap)} time units, which the run spans too "
+                f"few times: the result for {source.name} holds only until time {moment(now)}."
+            )
+            return Doubt("note", sentence, now)
+        return None

@@ -1,0 +1,125 @@
+"""Who is waiting for what in an environment, read without disturbing it."""
+
+import dis
+import gc
+import math
+from collections.abc import Collection, Hashable, Iterator
+from dataclasses import dataclass, field
+from pathlib import Path
+from types import CodeType
+from typing import Any
+
+import simpy
+from simpy.core import StopSimulation
+from simpy.events import Condition
+from simpy.resources.base import BaseResource, Get
+
+from simstop.support.words import moment
+
+_DEEPEST = 8  # processes that wait for one another may do so in a circle
+
+
+@dataclass(frozen=True)
+class Place:
+    """Where in the model's code something waits."""
+
+    key: Hashable
+    text: str = field(compare=False)
+    """Such as ``faults() (line.py, line 12)``."""
+    process: simpy.Process | None = field(default=None, compare=False)
+
+
+def timeouts(env: simpy.Environment, longer_than: float) -> Iterator[tuple[float, float, Any]]:
+    """When each such pending timeout is due, how long it is, and its event."""
+    now = env.now
+    for due, _, _, event in env._queue:
+        delay = getattr(event, "_delay", due - now)
+        if longer_than < delay < math.inf:
+            yield due, delay, event
+
+
+def waiters(event: simpy.Event, ignored: Collection[simpy.Event] = ()) -> Iterator[Place]:
+    """What `event` would set going. Not a run's end, nor a race with an `ignored` event."""
+    for callback in event.callbacks or ():
+        owner = getattr(callback, "__self__", None)
+        if isinstance(owner, simpy.Process):
+            yield _place_of(owner)
+        elif isinstance(owner, Condition):
+            if (
+                owner is not event
+                and not owner.triggered
+                and set(ignored).isdisjoint(owner._events)
+            ):
+                yield from waiters(owner, ignored)
+        elif owner is not StopSimulation:
+            function = getattr(callback, "func", callback)
+            code = getattr(function, "__code__", None)
+            name = getattr(function, "__name__", type(function).__name__)
+            yield Place(code or name, _text(name, code, code.co_firstlineno if code else 0))
+
+
+def sleeps_for(event: Any, depth: int = 0) -> float:
+    """The length of the timeout that a process is in, itself or through others, or 0."""
+    if isinstance(event, simpy.Process | Condition) and depth < _DEEPEST:
+        inner = [event.target] if isinstance(event, simpy.Process) else event._events
+        return max((sleeps_for(each, depth + 1) for each in inner), default=0.0)
+    delay: float = getattr(event, "_delay", 0.0)
+    return delay if delay < math.inf else 0.0
+
+
+def requests_at(resource: Any) -> list[Any]:
+    """Those waiting there that a process made."""
+    return [each for each in (*resource.put_queue, *resource.get_queue) if each.proc is not None]
+
+
+def deadlock_sentence(resource: Any, since: float) -> str:
+    requests = requests_at(resource)
+    places = (place for each in requests for place in waiters(each) if place.process is not None)
+    place = next(places, None)
+    return (
+        f"The model seems to be stuck in a deadlock: a {type(resource).__name__} has served no one "
+        f"since time {moment(since)} or before, with {len(requests):,} still waiting"
+        f"{f' in {place.text}' if place else ''}. More time will not help: look for something that "
+        "is never released or refilled, or for processes that wait for one another."
+    )
+
+
+def resources_of(env: simpy.Environment) -> list[Any]:
+    """Every Resource, Container and Store. It searches all memory, so it is for rare use."""
+    holders = gc.get_referrers(env)
+    # An object's attributes may be kept in a dict of their own.
+    dicts = [each for each in holders if isinstance(each, dict) and "put_queue" in each]
+    holders += gc.get_referrers(*dicts) if dicts else []
+    found = (each for each in holders if issubclass(type(each), BaseResource))
+    return list({id(each): each for each in found if each._env is env}.values())
+
+
+def is_between_jobs(request: Any) -> bool:
+    """Whether a request is a worker's wait for work: a `get` that is its process's first yield."""
+    if not isinstance(request, Get) or request.proc is None:
+        return False
+    frame = _generators(request.proc)[-1].gi_frame
+    if frame is None:
+        return True
+    yields = (each.offset for each in dis.get_instructions(frame.f_code) if "YIELD" in each.opname)
+    return sum(offset < frame.f_lasti for offset in yields) == 0
+
+
+def _generators(process: simpy.Process) -> list[Any]:
+    chain: list[Any] = [process._generator]
+    while hasattr(inner := getattr(chain[-1], "gi_yieldfrom", None), "gi_frame"):
+        chain.append(inner)
+    return chain
+
+
+def _place_of(process: simpy.Process) -> Place:
+    frames = [frame for each in _generators(process) if (frame := getattr(each, "gi_frame", None))]
+    if not frames:
+        return Place(None, "a process", process)
+    key = tuple((frame.f_code, frame.f_lasti) for frame in frames)
+    code = frames[0].f_code
+    return Place(key, _text(code.co_name, code, frames[0].f_lineno), process)
+
+
+def _text(name: str, code: CodeType | None, line: int) -> str:
+    return f"{name}()" + (f" ({Path(code.co_filename).name}, line {line})" if code else "")

@@ -1,0 +1,58 @@
+"""What an output's course shows, beyond what a procedure says of it."""
+
+import math
+
+import numpy as np
+
+from simstop.data.series import Series
+from simstop.data.timeline import Timeline
+from simstop.procedures.views import SHORTEST, View, weighed
+from simstop.stats import Floats
+from simstop.stats.cycles import count_cycles
+
+_TIES = 1e-9  # of the start's distance from the constant
+_LAST_FEW = 64
+
+
+def cycle_length(series: Series, warmup: int, n: int, timeline: Timeline | None) -> float | None:
+    """The length of a strong cycle, on the timeline if there is one, and else in observations."""
+    line = timeline or Timeline(0, 1)
+    first, last = line.span(warmup), line.span(n)
+    if n - warmup < SHORTEST // 2 or last <= first:
+        return None
+
+    def cells_of(count: int) -> Floats:
+        edges = np.clip(line.counts(np.linspace(first, last, count + 1)), warmup, n)
+        edges[0], edges[-1] = warmup, n
+        return weighed(edges, series.means_between)
+
+    cycles = count_cycles(cells_of, n - warmup)
+    return None if cycles is None else (last - first) / cycles
+
+
+def settled_value(series: Series, n: int) -> tuple[int, float] | None:
+    """The warm-up and the value, if the output left its start for a constant by halfway."""
+    if n < 2 * _LAST_FEW:
+        return None
+    edges = View(series, n).edges()
+    cells = series.means_between(edges)
+    value = float(cells[-1])
+    scale = float(np.abs(cells - value).max())
+    tolerance = _TIES * scale
+    moving = np.flatnonzero(np.abs(cells - value) > tolerance)
+    # One that began at its constant has had rare events, and no warm-up.
+    if not len(moving) or moving[0] > 0 or moving[-1] >= len(cells) // 2:
+        return None
+    if np.ptp(series.means(n - _LAST_FEW, 1, _LAST_FEW)) > tolerance * (edges[1] - edges[0]):
+        return None  # it repeats within a cell
+    low, high = int(edges[moving[-1]]), int(edges[moving[-1] + 1])
+    steps = np.unique(np.linspace(low, high, 1025).astype(np.int64))
+    last = np.flatnonzero(np.abs(series.means_between(steps) - value) > tolerance)[-1:]
+    digits = -math.floor(math.log10(tolerance)) + 2
+    return int(steps[last[0] + 1]) if len(last) else high, round(value, digits) + 0.0
+
+
+def straddles_zero(values: Floats) -> bool:
+    """Whether the mean of such values could be zero: a wide interval alone does not say so."""
+    low, high = np.quantile(values, (0.25, 0.75))
+    return bool(low <= 0 <= high)

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from statistics import fmean
 
 import numpy as np
-from pages import cells, markdown, options, write_section
+from pages import cells, is_short, markdown, options, write_section
 
 from simstop.experiments.coverage import Setting
 from simstop.experiments.loading import Model
@@ -78,12 +78,12 @@ def length(name: str, cell: Cell) -> str:
     return f"~{cell.mean_n / (measured_variance_parameter(name) * factor**2):.1f}×"
 
 
-def is_short(cell: Cell) -> bool:
-    return cell.coverage + 2 * cell.standard_error < cell.confidence - 0.015
+def falls_short(cell: Cell) -> bool:
+    return is_short(cell.coverage, cell.replications, cell.confidence)
 
 
 def entry(name: str, cell: Cell) -> str:
-    bold = "**" if is_short(cell) else ""
+    bold = "**" if falls_short(cell) else ""
     return f"{bold}{cell.coverage:.1%}{bold}, {length(name, cell)}"
 
 
@@ -121,7 +121,7 @@ def main() -> None:
         write_section("coverage.md", group, markdown(["Process", "Asked", *titles], lines))
         for title, column in zip(titles, zip(*(row for _, row in rows), strict=True), strict=True):
             coverages = [cell.coverage for cell in column]
-            short = f"{sum(map(is_short, column))} of {len(column)}"
+            short = f"{sum(map(falls_short, column))} of {len(column)}"
             summary.append(
                 [group, title, f"{fmean(coverages):.1%}", f"{min(coverages):.1%}", short]
             )

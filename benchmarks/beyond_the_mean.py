@@ -1,14 +1,13 @@
 """Measure quantiles, joint intervals, replications and refusals, for docs/coverage.md."""
 
+import argparse
 import functools
-import json
 import math
 from collections.abc import Callable
 
 import numpy as np
 import simpy
-from joblib import Parallel, delayed
-from pages import CHECKPOINTS, cells, markdown, options, write_section
+from pages import cells, markdown, options, trials, write_section
 
 import simstop
 from simstop.experiments.coverage import Setting
@@ -23,7 +22,6 @@ from simstop_models.preset import Process, Rng
 SEED = 20261220
 CONFIDENCE = 0.9
 STEP = 1024
-BLOCK = 50
 CLINIC_QUEUE = mean_queue_in_a_day()
 
 
@@ -88,22 +86,17 @@ def called_different(seed: int) -> bool:
     return "is lower" in report["wait"].message
 
 
-def share(trial: Callable[..., bool], arguments: tuple, count: int, workers: int) -> str:
-    """How often `trial` is true, saving as it goes."""
-    path = CHECKPOINTS / f"{'-'.join(map(str, (trial.__name__, *arguments)))}.json"
-    done = json.loads(path.read_text())["outcomes"] if path.exists() else []
-    while len(done) < count:
-        seeds = range(SEED + len(done), SEED + min(len(done) + BLOCK, count))
-        done += map(bool, Parallel(workers)(delayed(trial)(seed, *arguments) for seed in seeds))
-        path.write_text(json.dumps({"format_version": 1, "outcomes": done}))
-    found = np.mean(done[:count])
-    print(path.stem, found, flush=True)
-    return f"{found:.1%} ± {math.sqrt(found * (1 - found) / count):.1%}"
+def share(trial: Callable[..., bool], given: tuple, arguments: argparse.Namespace) -> str:
+    """How often `trial` is true."""
+    name = "-".join(map(str, (trial.__name__, *given)))
+    found = trials(name, lambda seed: trial(seed, *given), SEED, arguments).mean()
+    print(name, found, flush=True)
+    return f"{found:.1%} ± {math.sqrt(found * (1 - found) / arguments.replications):.1%}"
 
 
-def experiments(count: int, workers: int) -> str:
+def experiments(arguments: argparse.Namespace) -> str:
     steady = "`replicate` covers the mean of"
-    trials = [
+    asked = [
         ("Three joint intervals on `mm1-0.8` all cover, no precision", joint, (None,)),
         ("The same at ±15%", joint, (0.15,)),
         (f"{steady} `mm1-0.9`, no precision", replicated, ("mm1-0.9", None)),
@@ -114,8 +107,8 @@ def experiments(count: int, workers: int) -> str:
         ("The same at ±0.1", compared, (0.1,)),
         ("`compare` calls two independent `mm1-0.8` different, at ±0.25", called_different, ()),
     ]
-    rows = [[what, share(trial, arguments, count, workers)] for what, trial, arguments in trials]
-    return markdown(["At 90% confidence", f"Share of {count:,} trials"], rows)
+    rows = [[what, share(trial, given, arguments)] for what, trial, given in asked]
+    return markdown(["At 90% confidence", f"Share of {arguments.replications:,} trials"], rows)
 
 
 def quantiles(count: int, workers: int) -> str:
@@ -148,8 +141,7 @@ def refusals(count: int, workers: int) -> str:
 def main() -> None:
     arguments = options(__doc__, replications=1000)
     count, workers = arguments.replications, arguments.workers
-    CHECKPOINTS.mkdir(exist_ok=True)
-    write_section("coverage.md", "experiments", experiments(count, workers))
+    write_section("coverage.md", "experiments", experiments(arguments))
     write_section("coverage.md", "quantiles", quantiles(count, workers))
     write_section("coverage.md", "refusals", refusals(count * 3 // 10, workers))
 

@@ -1,9 +1,15 @@
 """Writes measured tables into the docs, between markers, and runs the studies behind them."""
 
 import argparse
+import json
+import math
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
+from typing import Any
+
+import numpy as np
+from joblib import Parallel, delayed
 
 from simstop.experiments.coverage import Setting, Trials
 from simstop.experiments.loading import Model
@@ -13,6 +19,8 @@ from simstop.experiments.workers import Workers
 
 ROOT = Path(__file__).resolve().parent.parent
 CHECKPOINTS = ROOT / ".studies"
+
+_BLOCK = 50
 
 
 def options(description: str | None, replications: int) -> argparse.Namespace:
@@ -38,6 +46,33 @@ def cells(
         raise SystemExit("interrupted: the same command resumes")
     print(f"{model.name}: {len(study.cells)} cells", flush=True)
     return study.cells
+
+
+def trials(
+    name: str, trial: Callable[[int], Any], seed: int, arguments: argparse.Namespace
+) -> np.ndarray:
+    """What `trial` gives for each seed from `seed` on, saved as it goes."""
+    CHECKPOINTS.mkdir(exist_ok=True)
+    path, count = (
+        CHECKPOINTS / f"{re.sub(r'[^A-Za-z0-9.]+', '-', name)}.json",
+        arguments.replications,
+    )
+    done = json.loads(path.read_text())["outcomes"] if path.exists() else []
+    while len(done) < count:
+        seeds = range(seed + len(done), seed + min(len(done) + _BLOCK, count))
+        done += np.array(Parallel(arguments.workers)(map(delayed(trial), seeds)), float).tolist()
+        path.write_text(json.dumps({"format_version": 1, "outcomes": done}))
+    return np.array(done[:count])
+
+
+def is_short(coverage: float, count: int, confidence: float) -> bool:
+    return coverage + 2 * math.sqrt(coverage * (1 - coverage) / count) < confidence - 0.015
+
+
+def coverage_text(covered: np.ndarray, confidence: float = 0.9) -> str:
+    """In bold if it is short."""
+    bold = "**" if is_short(covered.mean(), len(covered), confidence) else ""
+    return f"{bold}{covered.mean():.1%}{bold}"
 
 
 def markdown(header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:

@@ -7,6 +7,7 @@ from importlib import resources
 
 from . import (
     autoregressive,
+    breakdowns,
     central,
     clinic_day,
     disciplines,
@@ -16,6 +17,7 @@ from . import (
     stress,
     time_sharing,
     two_stations,
+    weekly_rota,
 )
 from .preset import Preset
 
@@ -148,6 +150,18 @@ PRESETS = _Presets(
             clinic_day.clinic,
             clinic_day.theory,
             probe="queue",
+        ),
+        "call-centre": Preset(
+            "callers who hang up, under a thin weekend rota; a week is --period 10080",
+            weekly_rota.call_centre,
+            weekly_rota.theory,
+            probe="abandoned",
+        ),
+        "production-line": Preset(
+            "flow time through a press that breaks down rarely",
+            breakdowns.production_line,
+            breakdowns.theory,
+            probe="flow time",
         ),
         **stress.TUNING,
         **stress.HELD_OUT,

@@ -1,6 +1,8 @@
 """What several test files share."""
 
+import itertools
 import math
+import random
 import subprocess
 import sys
 
@@ -50,3 +52,34 @@ def shell(*arguments, **options):
     """Run the real command line in a process of its own."""
     command = [sys.executable, "-m", "simstop", *map(str, arguments)]
     return subprocess.run(command, capture_output=True, encoding="utf-8", check=False, **options)
+
+
+def feed_noise(env, probe, each=100, mean=lambda: 10, seed=1):
+    """Give `probe` so many normal values in the middle of every time unit."""
+    rng = np.random.default_rng(seed)
+
+    def story():
+        yield env.timeout(0.5)
+        while True:
+            probe.extend(rng.normal(mean(), 1, each))
+            yield env.timeout(1)
+
+    env.process(story())
+
+
+def queue_model(env, resource, rate, seed=1, customers=None, priority=None):
+    """Poisson arrivals at `resource`, with exponential service of mean 1."""
+    rng = random.Random(seed)
+
+    def customer():
+        with resource.request(*([] if priority is None else [priority()])) as request:
+            yield request
+            yield env.timeout(rng.expovariate(1))
+
+    def door():
+        for _ in itertools.islice(itertools.count(), customers):
+            yield env.timeout(rng.expovariate(rate))
+            env.process(customer())
+
+    env.process(door())
+    return resource

@@ -15,10 +15,11 @@ def cut_short(scene: Scene, ending: Ending) -> None:
     """A budget ends any call. Results that are in end one that would otherwise go on for long.
 
     So they leave alone one day of a loop, which would put the later days out of step, and a run
-    until an event, whose value the user is waiting for.
+    until an event, whose value the user is waiting for. Of several controllers, the last to be
+    done ends it.
     """
     hook, call = scene.hook, scene.hook.call
-    if call is None or call.is_ours or hook.drained:
+    if call is None or call.is_ours or hook.drained or hook.is_needed:
         return
     if ending is ALL_IN and (call.awaited or call.is_step):
         return

@@ -49,6 +49,10 @@ class Listener(Protocol):
 
     done: simpy.Event
 
+    @property
+    def needs_the_run(self) -> bool:
+        """Whether it will end the user's run when it is done, and is not yet."""
+
     def ring(self) -> None:
         """Its alarm is due, or the model has drained. It must set its next alarm."""
 
@@ -125,6 +129,10 @@ class Hook:
         return math.inf if call is None or call.is_step or call.end < self._env.now else call.end
 
     @property
+    def is_needed(self) -> bool:
+        return any(listener.needs_the_run for listener in self._alarms)
+
+    @property
     def pending(self) -> int:
         """How many events are in the queue."""
         return len(self._env._queue)
@@ -161,7 +169,7 @@ class Hook:
         self._arm()
 
     def halt(self) -> bool:
-        """End the call of `env.run` before the model's next event. False if that is in hand."""
+        """End the call of `env.run` before the model's next event, and say whether it will."""
         if self._halting or not (self._in_run or self._call_under_way()):
             return False
         self._halting, self._deadline = True, -math.inf
@@ -256,13 +264,12 @@ class Hook:
         # That saves a call per event. It ends if anything else wraps `env.step`, and must see each.
         self._in_bursts = self._hook if type(self._env).run is simpy.Environment.run else None
         try:
-            with deferred_interrupt(self._interrupt) as interrupts:
+            with deferred_interrupt(self._interrupt, self._withdraw_interrupt):
                 value = self._run(until if ours is None else None, *args, **kwargs)
             if self._interrupting:
                 raise KeyboardInterrupt
         except BaseException as error:
-            whole = self._interrupting and interrupts.count == 1
-            self.torn |= isinstance(error, KeyboardInterrupt) and not whole
+            self.torn |= isinstance(error, KeyboardInterrupt) and not self._interrupting
             self._end(error)
             raise
         self._end(None)
@@ -270,6 +277,9 @@ class Hook:
 
     def _interrupt(self) -> None:
         self._interrupting, self._deadline = True, -math.inf
+
+    def _withdraw_interrupt(self) -> None:
+        self._interrupting = False
 
     def _end(self, error: BaseException | None) -> None:
         self._in_bursts = None

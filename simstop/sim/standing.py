@@ -10,9 +10,6 @@ from simstop.support.words import moment
 
 ALL_IN = Ending("running", "the run stopped, as the required results were in")
 INTERRUPTED = Ending("interrupted", "the run was interrupted", "run it again to go on")
-_TORN = Ending(
-    "interrupted", "the run was interrupted inside an event", "start afresh, as a process has died"
-)
 
 
 class Standing:
@@ -28,6 +25,7 @@ class Standing:
         self._pause: Ending | None = None
         self._stopped_at = self._paused_at = scene.env.now
         self._kept: Mapping[Source, Result] | None = None
+        self._activity: dict[Source, int] = {}
 
     @property
     def ending(self) -> Ending | None:
@@ -47,8 +45,11 @@ class Standing:
         return self._stopped_at if self.is_kept else self._scene.env.now
 
     def kept_result(self, source: Source) -> Result | None:
-        moved_on = self._scene.env.now > self._stopped_at
-        return self._kept.get(source) if self._kept and moved_on else None
+        if not self._kept or source not in self._kept or self._scene.env.now == self._stopped_at:
+            return None
+        final = self._stop is not None and self._stop.final
+        fed_since = not source.follows_clock and source.activity != self._activity[source]
+        return self._kept[source] if final or not fed_since else None
 
     def stop(self, ending: Ending) -> None:
         self._stop, self._stopped_at = ending, self._scene.env.now
@@ -56,12 +57,13 @@ class Standing:
     def keep(self, results: Mapping[Source, Result]) -> None:
         """These stay as they are, however far the clock goes on."""
         self._kept = results
+        self._activity = {source: source.activity for source in results}
 
     def pause(self, error: BaseException | None) -> None:
         """A call of `env.run` has returned, or raised `error`."""
         self._paused_at = now = self._scene.env.now
         if isinstance(error, KeyboardInterrupt):
-            self._pause = _TORN if self._scene.hook.torn else INTERRUPTED
+            self._pause = INTERRUPTED
         elif error is not None:
             cause = f"the model raised {type(error).__name__}"
             self._pause = Ending("exhausted", cause, "fix that error")

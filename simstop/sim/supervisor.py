@@ -79,6 +79,10 @@ class Supervisor:
 
     # What the hook calls
 
+    @property
+    def needs_the_run(self) -> bool:
+        return self._halt and bool(self.scene.roster.required) and not self.done.triggered
+
     def ring(self) -> None:
         scene = self.scene
         scene.roster.share_confidence()
@@ -155,8 +159,7 @@ class Supervisor:
         standing.stop(ending)
         self.jury.look()
         if ending.final or scene.model_has_ended:
-            sources = [each for each in scene.roster if ending.final or each.follows_clock]
-            standing.keep({source: self._result(source) for source in sources})
+            standing.keep({source: self._result(source) for source in scene.roster})
 
     def _finish(self, ending: Ending) -> None:
         scene = self.scene

@@ -74,7 +74,7 @@ class Site:
             return False
         delays = [timer.delay for timer in (*self._dropped, *self.pending)]
         falls = sum(later < earlier for earlier, later in itertools.pairwise(delays))
-        counts_down = falls > 0.75 * len(delays)
+        counts_down = falls > 0.75 * (len(delays) - 1)
         return max(delays) <= _STEADY * min(delays) and not counts_down
 
     def scale(self, horizon: float) -> float:
@@ -119,8 +119,8 @@ class Timers:
         least = (self._env.now - self._start) / SPANS
         return [site for site in self._sites.values() if site.longest > least and not site.is_guard]
 
-    def scan(self, ignored: set[simpy.Event]) -> None:
-        """Look through the event queue, for timers that the run does not yet span twice over."""
+    def scan(self, ignored: set[simpy.Event]) -> int:
+        """Find the timers that the run does not yet span twice over, and say how many they are."""
         now = self._env.now
         found: dict[Hashable, list[tuple[float, float, simpy.Event]]] = defaultdict(list)
         for entry in timeouts(self._env, (now - self._start) / (2 * SPANS)):
@@ -130,3 +130,4 @@ class Timers:
         for key, site in self._sites.items():
             if site.pending or key in found:
                 site.update(found.get(key, []))
+        return sum(map(len, found.values()))

@@ -33,8 +33,10 @@ def timeouts(env: simpy.Environment, longer_than: float) -> Iterator[tuple[float
     """When each such pending timeout is due, how long it is, and its event."""
     now = env.now
     for due, _, _, event in env._queue:
-        delay = getattr(event, "_delay", due - now)
-        if longer_than < delay < math.inf:
+        if (
+            event.callbacks
+            and longer_than < (delay := getattr(event, "_delay", due - now)) < math.inf
+        ):
             yield due, delay, event
 
 

@@ -98,3 +98,16 @@ def test_a_few_rare_events_are_not_enough():
 
 def test_a_short_run_that_converges_says_what_it_cannot_see():
     assert "slow drift" in simstop.analyze(output("normal", 3000)).message
+
+
+@pytest.mark.parametrize(
+    "terms",
+    [[(2, 10_000)], [(6, 3500)], [(20, 300), (1, 8000)], [(6, 2000), (-2, 6000)]],
+    ids=["long", "large", "two time constants", "overshoot"],
+)
+def test_a_warm_ups_tail_does_not_bias_the_mean(terms):
+    bias = sum(size * np.exp(-np.arange(900_000) / time) for size, time in terms)
+    noises = (np.random.default_rng(seed).standard_normal(len(bias)) for seed in range(80))
+    results = [stop_on(bias + noise, confidence=0.9).result for noise in noises]
+    covered = [each.converged and each.low <= 0 <= each.high for each in results]
+    assert np.mean(covered) >= 0.9 - three_errors(0.9, 80)

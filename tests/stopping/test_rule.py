@@ -1,3 +1,4 @@
+import copy
 import dataclasses
 import json
 import math
@@ -242,3 +243,44 @@ def test_analyze_refuses_what_is_no_series(data):
 def test_a_result_is_frozen():
     with pytest.raises(dataclasses.FrozenInstanceError):
         simstop.analyze([1, 2]).estimate = 0
+
+
+@pytest.mark.parametrize("one_by_one", [False, True])
+@pytest.mark.parametrize("seed", range(8))
+def test_reading_the_result_does_not_move_the_stop(seed, one_by_one):
+    def stop(peek):
+        rule = simstop.StoppingRule(relative=0.07)
+        for chunk in np.split(output("mm1-0.5", 120_000, seed), 40):
+            list(map(rule.observe, chunk)) if one_by_one else rule.extend(chunk)
+            said = rule.result.converged if peek else None
+            assert said in (None, rule.done)
+            if rule.done:
+                return rule.result
+
+    assert stop(peek=True) == stop(peek=False)
+
+
+def test_data_past_the_budget_changes_nothing_even_after_a_copy():
+    data, rules = output("ar1-0.9", 400_000), []
+    for n in 300_001, 400_000:
+        rules.append(simstop.StoppingRule(quantile=0.9, relative=1e-4, max_observations=300_001))
+        rules[-1].extend(data[:n])
+    assert rules[0].result == rules[1].result == copy.copy(rules[1]).result
+
+
+@EVERY_METHOD
+@pytest.mark.parametrize("value", [0.0, 0.1, -3e8])
+def test_output_that_is_constant_after_its_warm_up(method, value):
+    result = simstop.analyze(value + np.maximum(700 - np.arange(50_000), 0), method, absolute=1e-9)
+    assert (result.status, result.estimate, result.warmup) == ("constant", value, 700)
+
+
+def test_a_rare_event_or_a_short_cycle_is_not_constant():
+    index = np.arange(1 << 16)
+    for data in index == 700, np.where(index < 10, 5, index % 2):
+        assert simstop.analyze(data).status != "constant"
+
+
+def test_a_large_wild_mean_is_not_near_zero():
+    data = 1 + np.random.default_rng(1).pareto(0.6, 20_000)
+    assert "near zero" not in simstop.analyze(data, relative=0.05).message

@@ -10,6 +10,7 @@ from simstop.sim.reasons.min_time import MinTime
 from simstop.sim.reasons.silence import Silence
 from simstop.sim.reasons.slow_timers import SlowTimers
 from simstop.sim.reasons.stuck import Stuck
+from simstop.sim.reasons.torn import Torn
 from simstop.sim.reasons.whole_periods import WholePeriods
 
 
@@ -19,6 +20,7 @@ def usual_reasons(calendar: Calendar) -> list[Reason]:
         *([WholePeriods(calendar.period)] if calendar.period else []),
         *([MinTime(calendar.min_time)] if calendar.min_time else []),
         *([SlowTimers()] if calendar.wait_for_timers else []),
+        Torn(),
         Stuck(),
         Backlog(),
         ObservationBudget(),

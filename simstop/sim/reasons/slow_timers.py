@@ -2,7 +2,6 @@
 
 import math
 
-from simstop.sim.hook import TICK
 from simstop.sim.reasons.base import Reason, Scene
 from simstop.sim.sources import Source
 from simstop.sim.timers import SPANS, Site, Timers
@@ -10,6 +9,7 @@ from simstop.stopping.endings import Doubt
 from simstop.support.words import moment, number
 
 _SCAN_SHARE = 1 / 32  # of the events so far, between two scans
+_LEAST_GAP = 64  # events
 _NEVER = 1e6  # times the run so far: with no budget, a timer this far off stands for "never"
 _MOST_NAMED = 3
 
@@ -24,14 +24,14 @@ class SlowTimers(Reason):
     def tick(self, scene: Scene) -> int:
         if scene.hook.events >= self._next_scan:
             self.look(scene)
-        return TICK
+        return self._next_scan - scene.hook.events
 
     def look(self, scene: Scene) -> None:
         self._timers = self._timers or Timers(scene.env, scene.start)
-        self._timers.scan(scene.hook.done_events)
+        found = self._timers.scan(scene.hook.done_events)
         # A scan costs by the length of the queue, which must not make the model slower.
-        events = scene.hook.events
-        self._next_scan = events + max(int(events * _SCAN_SHARE), 32 * scene.hook.pending, TICK)
+        events, cost = scene.hook.events, 4 * scene.hook.pending + 32 * found
+        self._next_scan = events + max(int(events * _SCAN_SHARE), cost, _LEAST_GAP)
 
     def doubts(self, scene: Scene, source: Source) -> list[Doubt]:
         now, elapsed = scene.env.now, scene.env.now - scene.start

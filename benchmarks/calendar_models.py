@@ -89,3 +89,61 @@ def seasons(env: simpy.Environment, ctl: simstop.Controller, rng: Rng, timers: b
 
 
 SEASONS = sum(map(math.prod, _SEASONS)) / sum(days * sales for days, sales, _ in _SEASONS)
+
+
+# Held out: these were first run after the design was fixed.
+
+
+def ward(env: simpy.Environment, ctl: simstop.Controller, rng: Rng) -> None:
+    """Beds kept in a Store. Admissions on weekdays only, and lognormal stays of 5 days."""
+    beds = simpy.Store(env)
+    beds.items.extend(range(200))
+
+    def patient() -> Process:
+        bed = yield beds.get()
+        yield env.timeout(5 * rng.lognormal(-0.32, 0.8))
+        beds.put(bed)
+
+    def admissions() -> Process:
+        while True:
+            yield env.timeout(rng.exponential(1 / 14))
+            if env.now % 7 < 5:
+                env.process(patient())
+
+    env.process(admissions())
+    ctl.watch(beds, "items", "free beds")
+
+
+WARD = 200 - 14 * 5 / 7 * 5  # Little's law
+
+
+class Turbine:
+    """It is driven by callbacks, and wears out: a Weibull life, and a lognormal repair."""
+
+    def __init__(self, env: simpy.Environment, rng: Rng) -> None:
+        self.env, self.rng = env, rng
+        self.start()
+
+    def start(self, _: object = None) -> None:
+        self.running = True
+        self.env.timeout(400 * self.rng.weibull(2)).callbacks.append(self.fail)
+
+    def fail(self, _: object) -> None:
+        self.running = False
+        self.env.timeout(30 * self.rng.lognormal(-0.125, 0.5)).callbacks.append(self.start)
+
+
+def wind_farm(env: simpy.Environment, ctl: simstop.Controller, rng: Rng) -> None:
+    """Three new turbines, whose power is read 300 times a day."""
+    turbines, power = [Turbine(env, rng) for _ in range(3)], ctl.tally("power")
+
+    def meter() -> Process:
+        while True:
+            yield env.timeout(1)
+            power.extend(sum(each.running for each in turbines) * rng.beta(2, 3, 300))
+
+    env.process(meter())
+
+
+_LIFE = 400 * math.gamma(1.5)
+WIND_FARM = 3 * 0.4 * _LIFE / (_LIFE + 30)

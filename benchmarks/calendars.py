@@ -59,7 +59,10 @@ TUNING = [
     ),
 ]
 
-HELD_OUT: list[Case] = []
+HELD_OUT = [
+    Case("a ward with weekday admissions", models.ward, models.WARD, [{}, {"period": 7}]),
+    Case("a wind farm that wears out", models.wind_farm, models.WIND_FARM, [{}, BLIND]),
+]
 
 
 def trial(seed: int, case: Case, settings: dict[str, Any]) -> tuple[bool, bool, int]:

@@ -19,6 +19,7 @@ from simstop.result.progress import live_table
 from simstop.stopping.driver import MAX_OBSERVATIONS
 from simstop.stopping.goal import Goal
 from simstop.support.errors import InputError, finite, whole
+from simstop.support.words import count_of
 
 _TWIN_BLOCK = 5  # a twin's replication can take less time than sending it to a worker
 
@@ -144,7 +145,14 @@ def run_study(
 
     columns = zip(trials.settings, zip(*done, strict=True), strict=False)
     cells = tuple(Cell.of(trials.model, setting, column) for setting, column in columns)
-    return Study(trials.model.name, trials.seed, cells, len(done) == replications)
+    note = ""
+    if log and log.earlier and any(each.goal.method == "auto" for each in trials.settings):
+        note = (
+            f"The first {count_of(min(log.earlier, replications), 'replication')} came from an "
+            "earlier release's checkpoint, and are kept as they were. `auto` has since been "
+            "corrected for long warm-ups and slow timers: use a new checkpoint to measure it alone."
+        )
+    return Study(trials.model.name, trials.seed, cells, len(done) == replications, note)
 
 
 def checkpoint_for(trials: Trials, place: str | os.PathLike[str]) -> tuple[Path, str]:

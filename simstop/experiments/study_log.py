@@ -8,7 +8,8 @@ from typing import Any
 from simstop.support.errors import InputError
 from simstop.support.storage import check_version, reading, replacing
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
+"""Version 1 had no `earlier`, and was written when `auto` did not follow a warm-up's tail."""
 
 
 class StudyLog:
@@ -16,7 +17,8 @@ class StudyLog:
         """`key` stands for all that the replications depend on."""
         self._path = Path(path)
         self.rows: list[Any] = []
-        header = {"format_version": FORMAT_VERSION, "study": key}
+        self.earlier = 0
+        """How many of the first rows were written under format 1."""
         if self._path.exists() and self._path.stat().st_size:
             with reading(path, "study checkpoint"):
                 # What follows the last line end was cut off while it was being written.
@@ -29,6 +31,8 @@ class StudyLog:
                         "name another checkpoint file, or delete this one"
                     )
                 self.rows = [json.loads(line) for line in lines]
+                self.earlier = stored.get("earlier", len(lines))
+        header = {"format_version": FORMAT_VERSION, "study": key, "earlier": self.earlier}
         with replacing(path) as file:
             file.write(_lines([header, *self.rows]))
 

@@ -31,6 +31,7 @@ class Study:
     cells: tuple[Cell, ...]
     complete: bool
     """False if the study was interrupted; the cells then hold the replications that ended."""
+    note: str = ""
 
     def to_dict(self) -> dict[str, Any]:
         """What ``--json`` prints."""
@@ -54,6 +55,7 @@ class Study:
 
     def _notes(self) -> list[str]:
         notes = [] if self.complete else ["The study was interrupted."]
+        notes += [self.note] if self.note else []
         if self.cells:
             cell = self.cells[0]
             notes.append(

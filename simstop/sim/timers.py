@@ -45,7 +45,7 @@ class Site:
         self._fired: list[Timer] = []
         self._last_due = -math.inf
         self._dropped: list[Timer] = []
-        """The latest that were called off."""
+        """Of those called off, the latest and the longest."""
 
     def update(self, found: list[tuple[float, float, simpy.Event]]) -> None:
         for timer in self.pending:
@@ -55,7 +55,9 @@ class Site:
             elif not timer.event.callbacks:
                 self._dropped.append(timer)
         self._fired = sorted(self._fired, key=lambda timer: -timer.gap)[:2]
-        del self._dropped[:-_MOST_FOLLOWED]
+        if len(self._dropped) > _MOST_FOLLOWED:
+            longest = max(self._dropped[:-_MOST_FOLLOWED], key=lambda timer: timer.gap)
+            self._dropped[:-_MOST_FOLLOWED] = [longest]
 
         timers, before = [], self._last_due
         for due, delay, event in sorted(found, key=lambda each: each[0]):
@@ -74,7 +76,7 @@ class Site:
             return False
         delays = [timer.delay for timer in (*self._dropped, *self.pending)]
         falls = sum(later < earlier for earlier, later in itertools.pairwise(delays))
-        counts_down = falls > 0.75 * (len(delays) - 1)
+        counts_down = falls > 0.6 * (len(delays) - 1)
         return max(delays) <= _STEADY * min(delays) and not counts_down
 
     def scale(self, horizon: float) -> float:

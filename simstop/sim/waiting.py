@@ -87,13 +87,16 @@ def deadlock_sentence(resource: Any, since: float) -> str:
 
 
 def resources_of(env: simpy.Environment) -> list[Any]:
-    """Every Resource, Container and Store. It searches all memory, so it is for rare use."""
-    holders = gc.get_referrers(env)
-    # An object's attributes may be kept in a dict of their own.
-    dicts = [each for each in holders if isinstance(each, dict) and "put_queue" in each]
-    holders += gc.get_referrers(*dicts) if dicts else []
+    """Every Resource, Container and Store. It may search all memory, so it is for rare use."""
+    holders = [*gc.get_objects(0), *gc.get_objects(1)]
+    # While the environment is among the collector's young objects, so is all that came after it.
+    if not any(each is env for each in holders):
+        holders = gc.get_referrers(env)
+        # An object's attributes may be kept in a dict of their own.
+        dicts = [each for each in holders if type(each) is dict and "put_queue" in each]
+        holders += gc.get_referrers(*dicts) if dicts else []
     found = (each for each in holders if issubclass(type(each), BaseResource))
-    return list({id(each): each for each in found if each._env is env}.values())
+    return list({id(each): each for each in found if getattr(each, "_env", None) is env}.values())
 
 
 def is_between_jobs(request: Any) -> bool:

@@ -12,21 +12,29 @@ from simstop.stats.cycles import count_cycles
 
 _TIES = 1e-9  # of the start's distance from the constant
 _LAST_FEW = 64
+_ZOOM = 16
 
 
 def cycle_length(series: Series, warmup: int, n: int, timeline: Timeline | None) -> float | None:
     """The length of a strong cycle, on the timeline if there is one, and else in observations."""
-    line = timeline or Timeline(0, 1)
-    first, last = line.span(warmup), line.span(n)
-    if n - warmup < SHORTEST // 2 or last <= first:
+    # One that is too short to show in the whole run may show in its first part.
+    for stop in n, warmup + (n - warmup) // _ZOOM:
+        if length := _cycle_between(series, warmup, stop, timeline or Timeline(0, 1)):
+            return length
+    return None
+
+
+def _cycle_between(series: Series, start: int, stop: int, line: Timeline) -> float | None:
+    first, last = line.span(start), line.span(stop)
+    if stop - start < SHORTEST // 2 or last <= first:
         return None
 
     def cells_of(count: int) -> Floats:
-        edges = np.clip(line.counts(np.linspace(first, last, count + 1)), warmup, n)
-        edges[0], edges[-1] = warmup, n
+        edges = np.clip(line.counts(np.linspace(first, last, count + 1)), start, stop)
+        edges[0], edges[-1] = start, stop
         return weighed(edges, series.means_between)
 
-    cycles = count_cycles(cells_of, n - warmup)
+    cycles = count_cycles(cells_of, stop - start)
     return None if cycles is None else (last - first) / cycles
 
 

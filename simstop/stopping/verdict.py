@@ -147,7 +147,7 @@ def _cycle_note(name: str, length: float | None, timeline: Timeline | None) -> s
     return (
         f"{name} has a cycle of about {number(length)} "
         f"{'observations' if timeline is None else 'time units'}. If the model repeats, give its "
-        "exact length as `period`: whole periods take a far shorter run."
+        "exact length as `period`: whole periods can take a far shorter run."
     )
 
 

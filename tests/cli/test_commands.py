@@ -162,3 +162,20 @@ def test_study_replicate_and_compare_print_what_the_functions_return():
 def test_list_names_the_models_and_the_methods():
     listed = invoke("list").stdout
     assert all(name in listed for name in ("mm1-0.9-backlog", "8.2465", "heidelberger-welch"))
+
+
+def test_the_calendar_options_reach_every_command(folder):
+    def found(line):
+        content = printed(f"{line} --seed 1")
+        return content["time"], content["results"]["x"]["warmup_time"]
+
+    assert found("run mine.py:model --period 700 --min-time 30000") == (30_100, 700)
+    assert found("run mine.py:model --no-wait-for-timers")[0] == 19_456
+    for command in "replicate mine.py:model", "compare mine.py:model --set-b scale=2":
+        end, warmup = found(f"{command} --period 700 --min-time 20000 --max-replications 2")
+        assert (end >= 20_000, end % 700, warmup % 700) == (True, 0, 0)
+    (result,) = printed("analyze waits.txt --period 700")["results"].values()
+    assert (result["n"], result["warmup"] % 700, result["warmup_time"]) == (19_600, 0, None)
+    (folder / "timed.csv").write_text("t,x\n" + "".join(f"{100 + i},{i % 7}\n" for i in range(500)))
+    result = printed("analyze timed.csv --time t --period 7")["results"]["x"]
+    assert (result["estimate"], result["n"] % 7) == (pytest.approx(3), 0)

@@ -72,4 +72,5 @@ def test_no_cycle_is_named_where_there_is_none(name):
 def test_a_cycle_shorter_than_a_cell_is_not_named_as_another():
     index = np.arange(1_000_000)
     for length in 243.7, 251.3, 122.4:
-        assert "cycle" not in simstop.analyze(np.sin(2 * np.pi * index / length)).message
+        message = simstop.analyze(np.sin(2 * np.pi * index / length)).message
+        assert f"a cycle of about {length:.0f} observations" in message

@@ -13,7 +13,7 @@ import pandas as pd
 import pytest
 
 import simstop
-from helpers import output, stop_on
+from helpers import feed_noise, output, stop_on
 from simstop.procedures import METHODS
 from simstop.stopping import checkpoints
 
@@ -163,3 +163,22 @@ def test_saving_keeps_a_files_mode_and_leaves_a_pipe_alone(tmp_path, thing):
     with pytest.raises(OSError, match="not an ordinary file"):
         thing.save(pipe)
     assert pipe.is_fifo()
+
+
+def test_what_auto_now_judges_differently_keeps_its_data_and_says_so(tmp_path):
+    result = simstop.StoppingRule.load(RELEASED / "warm-up.state").result
+    assert (result.n, "earlier release" in result.message) == (19_456, True)
+    assert "earlier" not in simstop.StoppingRule.load(RELEASED / "mean.state").result.message
+
+    path = shutil.copy(RELEASED / "auto-study.jsonl", tmp_path)
+    for count in 4, 5:
+        study = simstop.study("ar1-0.9", "auto", 0.9, replications=count, checkpoint=path)
+        assert "The first 3 replications came from an earlier release" in str(study)
+
+
+def test_a_controllers_report_keeps_its_times(env, tmp_path):
+    ctl = simstop.Controller(env, period=10)
+    feed_noise(env, ctl.tally("x"))
+    ctl.run().save(tmp_path / "report.json")
+    loaded = simstop.Report.load(tmp_path / "report.json")
+    assert (str(loaded), loaded["x"].warmup_time) == (str(ctl.report()), 10)

@@ -8,6 +8,7 @@ import json
 import os
 import platform
 import random
+import runpy
 import subprocess
 import sys
 import tempfile
@@ -69,7 +70,9 @@ def mm1(measure: str | None) -> None:
     desk = simpy.Resource(env)
     ctl = simstop.Controller(env, relative=1e-6) if measure else None
     tally = ctl.tally("wait") if ctl and measure == "tally" else None
-    if ctl and measure and not tally:
+    rate = ctl.rate("served") if ctl and measure == "rate" else None
+    ratio = ctl.ratio("share waited") if ctl and measure == "ratio" else None
+    if ctl and measure and not (tally or rate or ratio):
         ctl.watch(desk, measure)
 
     def customer() -> Process:
@@ -78,6 +81,10 @@ def mm1(measure: str | None) -> None:
             yield request
             if tally:
                 tally.observe(env.now - arrived)
+            elif rate:
+                rate.add()
+            elif ratio:
+                ratio.add(env.now - arrived, 2.0)
             yield env.timeout(rng.expovariate(1.0))
 
     def source() -> Process:
@@ -92,14 +99,54 @@ def mm1(measure: str | None) -> None:
 
 
 def overhead() -> Rows:
-    for measure, target in ("tally", 1.1), ("wait", 1.2), ("queue", 1.2):
-        probe = "a `tally`" if measure == "tally" else f'`watch(resource, "{measure}")`'
+    own = {"tally": 1.1, "rate": 1.1, "ratio": 1.1}
+    for measure, target in (own | {"wait": 1.2, "queue": 1.2}).items():
+        probe = f"a `{measure}`" if measure in own else f'`watch(resource, "{measure}")`'
         found = ratio(lambda measure=measure: mm1(measure), lambda: mm1(None), 15)
         yield (
             f"SimPy M/M/1 with {probe}, against the bare model",
             f"≤ {target:.2f}×",
             f"{found:.2f}×",
         )
+
+
+SCRIPT = """
+import random, simpy
+
+def customer(env, desk):
+    with desk.request() as request:
+        yield request
+        yield env.timeout(random.expovariate(1.0))
+
+def source(env, desk):
+    while True:
+        yield env.timeout(random.expovariate(0.9))
+        env.process(customer(env, desk))
+
+random.seed(1)
+env = simpy.Environment()
+desk = simpy.Resource(env)
+env.process(source(env, desk))
+env.run(until=200_000)
+"""
+
+
+def script() -> Rows:
+    """Both in this process, to the same end time."""
+    from typer.testing import CliRunner
+
+    from simstop.cli import app
+
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, "desk.py")
+        path.write_text(SCRIPT)
+        command = ["run", str(path), "--relative", "1e-6", "--max-time", "200000"]
+
+        def ours() -> None:
+            assert "200,000" in CliRunner().invoke(app, command).stdout
+
+        found = ratio(ours, lambda: runpy.run_path(str(path)), 7)
+    yield "`simstop run` on an M/M/1 script, against the script alone", "≤ 1.4×", f"{found:.2f}×"
 
 
 def extend() -> Rows:
@@ -287,7 +334,7 @@ def plots() -> Rows:
 
 
 def main() -> None:
-    everything = overhead, extend, peer, importing, billion, probes, workers, files, plots
+    everything = overhead, script, extend, peer, importing, billion, probes, workers, files, plots
     rows = []
     for benchmark in everything:
         if benchmark.__name__ in sys.argv[1:] or not sys.argv[1:]:

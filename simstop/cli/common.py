@@ -61,6 +61,11 @@ class Output:
         if self.plot is not None and report:
             report.plot(self.plot)
 
+    def show_partial(self, report: Report, seed: int) -> None:
+        """What a run had found before its model raised an error."""
+        if any(result.n for result in report.values()):
+            self.show(report, [f"seed {seed}"], seed=seed)
+
     def finish(self, report: Report, lines: list[str] | None = None, **fields: Any) -> NoReturn:
         self.show(report, lines, **fields)
         raise typer.Exit(0 if report.converged else NOT_CONVERGED)

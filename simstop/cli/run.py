@@ -1,10 +1,11 @@
 """``simstop run``."""
 
+import functools
 from typing import Annotated
 
 import typer
 
-from simstop.cli import options
+from simstop.cli import options, script
 from simstop.cli.common import Output
 from simstop.experiments.loading import Model
 from simstop.experiments.seeding import checked_seed, seeded
@@ -17,9 +18,14 @@ from simstop.stopping.driver import MAX_OBSERVATIONS
 from simstop.stopping.goal import Goal
 from simstop.support.errors import InputError
 
+_MODEL_HELP = f"A SimPy script as it is, such as clinic.py. Or: {options.MODEL_HELP}"
+
 
 def run(
-    model: options.Model,
+    model: Annotated[str, typer.Argument(metavar="MODEL", help=_MODEL_HELP)],
+    arguments: Annotated[
+        list[str] | None, typer.Argument(metavar="[-- ARGUMENTS]", help="A script's own.")
+    ] = None,
     method: options.Method = DEFAULT_METHOD,
     confidence: options.Confidence = 0.95,
     relative: options.Relative = None,
@@ -39,12 +45,28 @@ def run(
     reviews: options.Reviews = False,
     plot: options.Plot = None,
 ) -> None:
-    """Run a SimPy model until its results are precise enough."""
+    """Run a SimPy model until its results are precise enough.
+
+    A script is taken over at its first env.run, and every resource in it is watched: to ±5% and
+    for two minutes at most, unless you say otherwise.
+    """
+    is_script = model.lower().endswith(".py")
+    if is_script:
+        relative = script.RELATIVE if relative is None and absolute is None else relative
+        max_seconds = script.MAX_SECONDS if max_seconds is None else max_seconds
+    if is_script and settings:
+        raise InputError("--set is for a model function: give a script its own arguments after --")
+    if arguments and not is_script:
+        raise InputError(f"only a script takes arguments, not {model}: use --set NAME=VALUE")
     output, seed = Output(as_json, reviews, plot), checked_seed(seed)
     goal = Goal(method, confidence, Precision(relative, absolute), quantile, min_observations)
     calendar, limits = Calendar(min_time, period, wait_for_timers), Limits(max_time, max_seconds)
     calendar.check(goal, 0, max_time)
-    trial = Run.to_goal(goal, max_observations, limits, calendar, joint)
+    make_run = functools.partial(Run.to_goal, goal, max_observations, limits, calendar, joint)
+    if is_script:
+        with seeded(seed):
+            script.run_script(model, arguments or (), make_run, output, seed)
+    trial = make_run()
     ctl = trial.ctl
     try:
         with output.running(), seeded(seed) as rng:
@@ -54,7 +76,6 @@ def run(
                 raise InputError(f"{model} has only time averages, which have no quantile form")
             report = ctl.run(progress=True)
     except Exception:
-        if any(result.n for result in ctl.report().values()):
-            output.show(ctl.report(), [f"seed {seed}"], seed=seed)
+        output.show_partial(ctl.report(), seed)
         raise
     output.finish(report, [f"Simulated time {trial.env.now:,.7g}, seed {seed}."], seed=seed)

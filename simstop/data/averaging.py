@@ -1,4 +1,4 @@
-"""Exact time-weighted averages of a step function, over each Δ."""
+"""Over each Δ: the exact time-weighted average of a step function, or a sum of amounts."""
 
 import math
 
@@ -6,7 +6,7 @@ import numpy as np
 
 from simstop.data.observations import Runs
 from simstop.data.timeline import is_exact
-from simstop.stats import Floats
+from simstop.stats import Floats, Ints
 
 _MOST_CELLS = float(1 << 53)
 _ROUNDING = 4 * float(np.finfo(float).eps)
@@ -60,12 +60,8 @@ class TimeAverager:
         means[0] += self._open_mean
         means[1:] += entering[1:]
 
-        # Each Δ with a change is a run of one, and the quiet stretch after it another run.
-        runs = np.column_stack((means[:-1], entering[1:])).ravel()
-        quiet = np.diff(cells[firsts]) - 1
-        counts = np.column_stack((np.ones_like(quiet), quiet)).ravel()
         self.completed, self._value, self._open_mean = completed, last, means[-1]
-        return Runs(runs, counts)
+        return _runs(means[:-1], entering[1:], cells[firsts])
 
     def open_area(self, now: float) -> float:
         """The area under the value in the part of a Δ that has passed, just after `advance`."""
@@ -79,3 +75,30 @@ class TimeAverager:
         if count < _MOST_CELLS and self.end_of(count + 1) <= now + slack:
             count += 1
         return max(count, self.completed)
+
+
+class Accumulator(TimeAverager):
+    """Turns amounts that come at instants into one observation per Δ: their sum, per `per`."""
+
+    def __init__(self, delta: float, per: float, origin: float = 0) -> None:
+        super().__init__(0.0, delta, 0.0, origin)
+        self._scale = per / delta
+
+    def advance(self, times: Floats, values: Floats, now: float) -> Runs:
+        completed = self.completed_by(now)
+        positions = (times + _ROUNDING * (times + self._clock_size)) / self.delta
+        cells = np.concatenate(([self.completed], positions, [completed]))
+        cells = np.clip(cells, self.completed, completed).astype(np.int64)
+        firsts = np.flatnonzero(np.diff(cells, prepend=-1))
+        sums = np.add.reduceat(
+            np.concatenate(([self._open_mean], values * self._scale, [0])), firsts
+        )
+        self.completed, self._open_mean = completed, sums[-1]
+        return _runs(sums[:-1], np.zeros(len(sums) - 1), cells[firsts])
+
+
+def _runs(changed: Floats, between: Floats, cells: Ints) -> Runs:
+    """Each Δ with a change is a run of one, and the quiet stretch after it another run."""
+    quiet = np.diff(cells) - 1
+    counts = np.column_stack((np.ones_like(quiet), quiet)).ravel()
+    return Runs(np.column_stack((changed, between)).ravel(), counts)

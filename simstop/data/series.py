@@ -54,6 +54,18 @@ class Series:
         """Whether the first `n` observations are not all equal."""
         return self.first_change is not None and self.first_change < n
 
+    def is_defined(self, n: int) -> bool:
+        """Whether the first `n` observations give an estimate."""
+        return n > 0
+
+    def support(self, edges: Ints) -> float:
+        """How many of the cells between `edges` the estimate rests on, in effect."""
+        return len(edges) - 1
+
+    def sums(self, n: int) -> tuple[float, float]:
+        """Of the first `n` observations, and of their weights."""
+        return n * self.mean(0, n) if n else 0.0, n
+
     def ceiling(self, position: int) -> int:
         """The first block boundary at or after `position`."""
         return position + -position % self._block(position)

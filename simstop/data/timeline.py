@@ -34,8 +34,8 @@ class Timeline:
 class Stamps(Timeline):
     """For observations that come when they will: the clock, read about once in each cell."""
 
-    def __init__(self, clock: Callable[[], float], count: Callable[[], int]) -> None:
-        super().__init__(clock(), None)
+    def __init__(self, start: float, clock: Callable[[], float], count: Callable[[], int]) -> None:
+        super().__init__(start, None)
         self.due = 1
         """The count at which to read it next."""
         self._clock, self._count = clock, count

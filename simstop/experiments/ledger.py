@@ -9,6 +9,7 @@ import numpy as np
 from simstop.experiments.plan import Plan
 from simstop.experiments.replication_task import Summaries
 from simstop.result import Report, Result, Review, Status
+from simstop.sim.runs import Summary
 from simstop.stats import Floats
 from simstop.stats.intervals import Interval
 from simstop.stats.pooling import pooled_interval, weighted_mean
@@ -33,7 +34,11 @@ class _Output:
 
     goal: Goal
     required: bool
+    pools_runs: bool
+    share_of: str | None
     rows: "array[float]" = field(default_factory=lambda: array("d"))
+    models: set[int] = field(default_factory=set)
+    """Those that have had it."""
     n: int = 0
     warmup: int = 0
     reviews: list[Review] = field(default_factory=list)
@@ -60,15 +65,24 @@ class Ledger:
         self.count = 0
         self._models, self._plan, self._patience = models, plan, patience
         self._steady = plan.steady
+        self._all: dict[str, _Output] = {}
         self._outputs: dict[str, _Output] = {}
+        """Those that every model has."""
 
     @property
     def most_observations(self) -> int:
         return max((output.n for output in self._outputs.values()), default=0)
 
     def add(self, replication: Summaries) -> None:
-        names = [name for name in replication[0] if name in replication[-1]]
-        if not names and not self._outputs:
+        for model, summaries in enumerate(replication):
+            for name in summaries:
+                if name not in self._all:
+                    self._all[name] = self._absent_so_far(summaries[name])
+                self._all[name].models.add(model)
+        self._outputs = {
+            name: each for name, each in self._all.items() if len(each.models) == self._models
+        }
+        if not self._outputs:
             had = " and ".join(", ".join(each) or "none" for each in replication)
             raise InputError(
                 f"the models have no probe in common (they have {had})"
@@ -76,16 +90,27 @@ class Ledger:
                 else "the model has no probes: attach one with ctl.watch or ctl.tally"
             )
         self.count += 1
-        for name in names:
-            summaries = [each[name] for each in replication]
-            first = summaries[0]
-            output = self._outputs.setdefault(name, _Output(first.goal, first.required))
-            for summary in summaries:
+        for name, output in self._all.items():
+            for summaries in replication:
+                if (summary := summaries.get(name)) is None:
+                    parent = self._all.get(output.share_of or "")
+                    output.rows.extend((0, parent.rows[len(output.rows) + 1] if parent else 0))
+                    continue
                 # A day counts as one, however busy it was.
-                weight = summary.weight if self._steady else float(summary.weight > 0)
-                output.rows.extend((summary.value, weight))
+                weighed = self._steady or output.pools_runs
+                output.rows.extend(
+                    (summary.value, summary.weight if weighed else summary.weight > 0)
+                )
                 output.n += summary.n
                 output.warmup += summary.warmup
+
+    def _absent_so_far(self, summary: Summary) -> _Output:
+        output = _Output(summary.goal, summary.required, summary.pools_runs, summary.share_of)
+        rows = np.zeros(2 * self._models * self.count)
+        if summary.share_of is not None:
+            rows[1::2] = self._all[summary.share_of].rows[1::2]
+        output.rows.frombytes(rows.tobytes())
+        return output
 
     def review(self) -> bool:
         """Log where each output stands, and say whether the run can stop."""
@@ -119,9 +144,9 @@ class Ledger:
         values, weights = rows[:, :, 0].T, rows[:, :, 1].T
         used = int(np.count_nonzero(weights, axis=1).min())
         fewest = FEWEST_STEADY if self._steady else FEWEST_TERMINATING
-        if not used:
+        if not used or not weights.sum(axis=1).all():
             return _Finding(None, None, 0, fewest)
-        fed = weights.any(axis=0)
+        fed = weights.any(axis=0) | values.any(axis=0)
         estimate, residuals = weighted_mean(values[0][fed], weights[0][fed])
         if self._models == 2:
             other, other_residuals = weighted_mean(values[1][fed], weights[1][fed])
@@ -180,7 +205,7 @@ class Ledger:
         interval = finding.interval
         assert interval is not None
         if self._models == 1:
-            unfed = self.count - finding.used
+            unfed = 0 if self._outputs[name].pools_runs else self.count - finding.used
             return (
                 f"{name} leaves out {count_of(unfed, 'replication')} with no data." if unfed else ""
             )

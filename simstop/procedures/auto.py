@@ -25,6 +25,7 @@ FIRST_REVIEW = 19 * CELLS
 UNSTABLE_FROM = 450_000
 """Until then, steady growth may yet be a warm-up. Some review falls between this and twice it."""
 MOST_SKEWNESS = 0.3  # of the estimate
+FEWEST_DENOMINATORS = 50  # cells that bear a ratio's denominator
 LEAST_DOUBTFUL_STEP, LEAST_STEP, MOST_STEP = 1.12, 1.02, 2.0
 
 _UNSETTLED = "is still changing halfway through the run, or nearly, so its warm-up takes too much"
@@ -75,6 +76,8 @@ def assess(job: Job, n: int) -> Outcome:
         doubts["has too little variation after its start for an interval"] = MOST_STEP
     else:
         doubts["swings too slowly for a run of this length to show its spread"] = spread.excess**1.3
+        few = min(FEWEST_DENOMINATORS, len(edges) / 3) / max(job.series.support(edges), 1)
+        doubts["has a denominator that rests on few events, or is near zero"] = few
         doubts["rests on a few rare or very large values"] = (spread.skew / MOST_SKEWNESS) ** 2
     remark = too_short if n < least else max(doubts, key=doubts.__getitem__)
     factor = max(doubts.values())

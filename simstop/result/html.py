@@ -4,11 +4,12 @@ from collections.abc import Iterable, Mapping, Sequence
 from html import escape
 
 from simstop.result.figures import Figures
-from simstop.result.text import report_rows
+from simstop.result.text import abridged, notes_of, report_rows
 
 
 def report_html(report: Mapping[str, Figures]) -> str:
-    return html_table(report_rows(report), (result.message for result in report.values()))
+    shown, rest = abridged(report)
+    return html_table(report_rows(shown), notes_of(shown, rest))
 
 
 def html_table(rows: Sequence[Sequence[str]], notes: Iterable[str] = ()) -> str:

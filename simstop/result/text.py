@@ -7,6 +7,7 @@ from simstop.result.figures import Figures
 from simstop.support.words import count_of, moment, number, percent, to_precision
 
 _WIDTH = 100
+_MOST_ROWS, _ABRIDGED_ROWS, _ABRIDGED_NOTES = 120, 30, 3
 
 
 def result_line(result: Figures) -> str:
@@ -59,12 +60,27 @@ def report_rows(report: Mapping[str, Figures]) -> list[list[str]]:
 def report_table(report: Mapping[str, Figures]) -> str:
     if not report:
         return "(no results)"
+    shown, rest = abridged(report)
     notes = [
-        textwrap.fill(printable(result.message), _WIDTH, break_long_words=False)
-        for result in report.values()
-        if result.message
+        textwrap.fill(printable(note), _WIDTH, break_long_words=False)
+        for note in notes_of(shown, rest)
     ]
-    return "\n\n".join([table(report_rows(report)), *notes])
+    return "\n\n".join([table(report_rows(shown)), *notes])
+
+
+def abridged(report: Mapping[str, Figures]) -> tuple[Mapping[str, Figures], int]:
+    """The results to show, those in trouble first if there are too many, and how many are not."""
+    if len(report) <= _MOST_ROWS:
+        return report, 0
+    calm = ("converged", "constant", "running")
+    ordered = sorted(report.items(), key=lambda item: item[1].status in calm)
+    return dict(ordered[:_ABRIDGED_ROWS]), len(report) - _ABRIDGED_ROWS
+
+
+def notes_of(shown: Mapping[str, Figures], rest: int) -> list[str]:
+    notes = [result.message for result in shown.values() if result.message]
+    more = f"{rest:,} more results are not shown: see to_records(), or --json."
+    return [*notes[:_ABRIDGED_NOTES], more] if rest else notes
 
 
 def reviews_table(result: Figures) -> str:

@@ -1,29 +1,29 @@
 """The controller, as a modeller sees it."""
 
 import contextlib
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from types import EllipsisType
 from typing import Any
 
 import simpy
 
-from simstop.data.observations import bad_value, is_usable
 from simstop.procedures import DEFAULT_METHOD
 from simstop.procedures.precision import Precision
 from simstop.result import Report
+from simstop.sim.attaching import Order
 from simstop.sim.calendar import Calendar
-from simstop.sim.probes import Level, Probe, Sample, Tally
+from simstop.sim.probes import Level, Probe, Rate, Ratio, Sample, Tally
 from simstop.sim.reasons import usual_reasons
 from simstop.sim.reasons.base import Limits
 from simstop.sim.reasons.progress import Progress
 from simstop.sim.roster import Roster
-from simstop.sim.sources import Changes, Samples, Source
 from simstop.sim.standing import INTERRUPTED
 from simstop.sim.supervisor import Supervisor
-from simstop.sim.watching import Waits, check_measure, reader, watch_level
+from simstop.sim.visits import Selection
+from simstop.sim.watching import Watch
 from simstop.stopping.driver import MAX_OBSERVATIONS
 from simstop.stopping.goal import Goal
-from simstop.support.errors import InputError, positive
+from simstop.support.errors import InputError
 from simstop.support.interrupts import deferred_interrupt
 
 
@@ -161,9 +161,11 @@ class Controller:
 
         Every probe takes `method`, `confidence`, `relative`, `absolute`, `min_observations` and
         `quantile` as options. Giving either precision replaces both of the controller's. With
-        ``required=False`` it is reported, but does not hold up the stop.
+        ``required=False`` it is reported, but does not hold up the stop. ``probe[key]`` is
+        one class of it, reported as ``name[key]``.
         """
-        return Tally(self._attach(Source(self._env, self._roster.driver(name, options)), required))
+        order = Order(self._supervisor, name, required, options)
+        return Tally(order.tally(), order.make_class)
 
     def level(
         self,
@@ -179,7 +181,29 @@ class Controller:
         Each observation is the exact time-weighted average over `delta`. With no `delta`, one is
         chosen from the pace of the first changes.
         """
-        return Level(self._attach(self._changes(name, initial, delta, options), required))
+        order = Order(self._supervisor, name, required, options)
+        return Level(order.changes(initial, delta), order.make_class)
+
+    def rate(
+        self,
+        name: str,
+        per: float = 1.0,
+        delta: float | None = None,
+        *,
+        required: bool = True,
+        **options: Any,
+    ) -> Rate:
+        """A probe for an amount per `per` units of time: call its ``add(amount=1)``.
+
+        Each observation is the rate over `delta`, which is chosen as for a `level`.
+        """
+        order = Order(self._supervisor, name, required, options)
+        return Rate(order.amounts(per, delta), order.make_class)
+
+    def ratio(self, name: str, *, required: bool = True, **options: Any) -> Ratio:
+        """A probe for one sum over another: call its ``add(numerator, denominator)``."""
+        order = Order(self._supervisor, name, required, options)
+        return Ratio(order.ratios(), order.make_class)
 
     def sample(
         self,
@@ -191,14 +215,7 @@ class Controller:
         **options: Any,
     ) -> Probe:
         """A probe that records ``fn()`` after every `delta` of simulated time."""
-        if not callable(fn):
-            raise InputError(
-                f"{name}: sample needs a function to call, such as a lambda, not {fn!r}"
-            )
-        driver = self._roster.driver(name, options)
-        return Sample(
-            self._attach(Samples(self._env, driver, fn, positive("delta", delta)), required)
-        )
+        return Sample(Order(self._supervisor, name, required, options).samples(fn, delta))
 
     def watch(
         self,
@@ -207,43 +224,37 @@ class Controller:
         name: str | None = None,
         delta: float | None = None,
         *,
+        where: Callable[[Any], object] | None = None,
+        by: Callable[[Any], Hashable] | None = None,
+        per: float | None = None,
+        size: float | None = None,
         required: bool = True,
         **options: Any,
     ) -> Probe:
         """A probe that reads a resource by itself.
 
-        `measure` is ``"wait"``, ``"queue"``, ``"busy"`` or ``"utilization"`` for a Resource,
-        ``"level"`` for a Container, and ``"items"`` for a Store. A wait is recorded when the
-        request is granted, so a customer who reneges is not counted.
+        Parameters
+        ----------
+        measure : str
+            For any resource ``"wait"``, ``"queue"``, ``"reneged"`` or ``"throughput"``; for a
+            Resource also ``"sojourn"``, ``"busy"`` or ``"utilization"``; for a Store ``"items"``,
+            ``"blocked"`` or ``"utilization"``; for a Container ``"level"`` or ``"blocked"``.
+        where, by : callable, optional
+            Functions of a request: whether it counts, and its class.
+        per : float, optional
+            The unit of time of a throughput.
+        size : float, optional
+            How many servers a Store has in all, for its utilization; by default its capacity.
         """
-        check_measure(self._env, resource, measure)
-        name = measure if name is None else name
-        if measure == "wait":
-            if delta is not None:
-                raise InputError(f"{name}: a wait is recorded once per customer, and has no delta")
-            waits = Waits(self._env, self._roster.driver(name, options), resource)
-            return Tally(self._attach(waits, required))
-        read = reader(resource, measure)
-        changes = self._changes(name, read(), delta, options)
-        changes.read, changes.resource = read, resource
-        if measure != "queue" or not self._supervisor.scene.hook.poll(resource, changes):
-            watch_level(resource, measure, changes.change)
-        return Level(self._attach(changes, required))
+        order = Order(self._supervisor, measure if name is None else name, required, options)
+        return Watch(order, [resource], delta, Selection(where, by), per, size).start(measure)
 
-    def _changes(
-        self, name: str, initial: float, delta: float | None, options: dict[str, Any]
-    ) -> Changes:
-        if options.get("quantile") is not None:
-            raise InputError(
-                f"{name}: a quantile of time averages would depend on delta; for the value that "
-                "holds a given share of the time, use ctl.sample(..., quantile=...)"
-            )
-        delta = self._roster.delta if delta is None else positive("delta", delta)
-        driver = self._roster.driver(name, options, quantiles=False)
-        if not is_usable(initial):
-            raise bad_value(name, "the initial value", initial)
-        return Changes(self._env, driver, float(initial), delta)
+    def watch_all(self, *, required: bool = True, **options: Any) -> None:
+        """Watch every resource of the environment, and those that the model makes later.
 
-    def _attach(self, source: Source, required: bool) -> Source:
-        self._supervisor.attach(source, required)
-        return source
+        Each is named after what holds it, as in ``"nurse wait"``. One that is idle or always
+        busy, or a wait that is tiny beside the service time, does not hold up the stop.
+        """
+        from simstop.sim.everything import Finder
+
+        Finder.install(self._supervisor, required, options)

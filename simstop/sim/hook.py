@@ -10,7 +10,7 @@ import heapq
 import inspect
 import itertools
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Any, Protocol
 
@@ -84,6 +84,10 @@ class Hook:
         env.simstop_hook = hook  # type: ignore[attr-defined]
         return hook
 
+    @staticmethod
+    def is_on(env: simpy.Environment) -> bool:
+        return hasattr(env, "simstop_hook")
+
     def __init__(self, env: simpy.Environment) -> None:
         self.events = 0
         """How many the model had had at the last tick."""
@@ -96,6 +100,7 @@ class Hook:
         self._last_call = self.call
         self._alarms: dict[Listener, float] = {}
         self._deadline = math.inf
+        self._soon: list[Callable[[], None]] = []
         self._closing: list[simpy.Event] = []
         self._in_run = self._halting = self._interrupting = False
         self._stride = 0
@@ -150,6 +155,15 @@ class Hook:
         """Ring for `listener` before the model's next event."""
         self._alarms[listener] = self._deadline = -math.inf
 
+    def soon(self, action: Callable[[], None]) -> None:
+        """Do that once the event in hand is over."""
+        self._soon.append(action)
+        self._deadline = -math.inf
+
+    def tick_now(self) -> None:
+        """Bring the next tick forward."""
+        self._stride -= sum(1 for _ in self._countdown)
+
     def poll(self, resource: Any, gauge: Gauge) -> bool:
         """Read a queue's length before every event, unless too many are read already.
 
@@ -194,10 +208,16 @@ class Hook:
     def _arm(self) -> None:
         end = math.inf if self.call is None else self.call.end
         self._deadline = min(end, *self._alarms.values(), math.inf)
-        if self._closing or self._halting or self._interrupting:
+        if self._soon or self._closing or self._halting or self._interrupting:
             self._deadline = -math.inf
 
     def _ring_if_due(self) -> bool:
+        if self._soon:
+            while self._soon:
+                self._soon.pop(0)()
+            self._arm()
+            if self._env.peek() < self._deadline:
+                return False
         if self._closing or self._halting or self._interrupting:
             self._close()
         env = self._env

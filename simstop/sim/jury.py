@@ -41,7 +41,7 @@ class Jury:
         """`book` is called with each source whose next review may have moved."""
         scene = self._scene
         self.is_holding, self.held_until = False, math.inf
-        if not scene.roster.required or self._unsettled or self._is_held():
+        if not scene.roster.required or not self._unsettled <= scene.excused or self._is_held():
             return False
         if not all(reason.allows_stop(scene) for reason in scene.reasons):
             return False
@@ -53,7 +53,7 @@ class Jury:
             source.catch_up()
             self._note(source, source.driver.fresh_status(), doubted=True)
             book(source)
-        return not self._unsettled and not self._is_held()
+        return self._unsettled <= scene.excused and not self._is_held()
 
     def _note(self, source: Source, status: str, doubted: bool) -> None:
         self._doubted.discard(source)

@@ -1,26 +1,69 @@
 """The probes that users hold. Each is a thin face on a source."""
 
-from collections.abc import Callable, Iterable
+import enum
+from collections.abc import Callable, Hashable, Iterable
 from math import fabs
+from typing import Any, TypeVar
 
-from simstop.data.observations import LARGEST, bad_value, is_usable
-from simstop.sim.sources import Changes, Source
+from simstop.data.observations import LARGEST, bad_value, chunks, is_usable
+from simstop.sim.sources import Ratios, Source
+from simstop.sim.timed import Changes
+from simstop.support.errors import InputError
+
+_P = TypeVar("_P", bound="Probe")
+
+MakeClass = Callable[[Source, str], Source]
+"""Makes and attaches the class of a source that has that label."""
 
 
 class Probe:
-    """One output of a model."""
+    """One output of a model. ``probe[key]`` is one class of it, which feeds it too."""
 
-    def __init__(self, source: Source) -> None:
+    __iter__ = None  # or `for` and `in` would make classes without end
+
+    def __init__(
+        self: _P, source: Source, make_class: MakeClass | None = None, parent: _P | None = None
+    ) -> None:
         self.name = source.name
-        self._source = source
+        self._source, self._make_class = source, make_class
+        self._parent: Any = parent
+        self._classes: dict[Hashable, Any] = {}
+        self._labelled: dict[str, Any] = {}
+        self._connect()
 
     @property
     def delta(self) -> float | None:
         """The simulated time that one observation covers, once it is known."""
         return self._source.delta
 
+    def __getitem__(self: _P, key: Hashable) -> _P:
+        try:
+            found: _P = self._classes[key]
+        except (KeyError, TypeError):
+            found = self._class(key)
+        return found
+
     def __repr__(self) -> str:
         return f"<{type(self).__name__} {self.name!r}>"
+
+    def _connect(self) -> None:
+        """Set up whatever is too hot to be a method."""
+
+    def _class(self: _P, key: Hashable) -> _P:
+        if self._make_class is None:
+            raise InputError(f"{self.name} has no classes: for those of a watch, give it by=")
+        try:
+            hash(key)
+        except TypeError:
+            raise InputError(f"{self.name}: a class is a name or a number, not {key!r}") from None
+        label = _label(key)
+        if label not in self._labelled:
+            source = self._make_class(self._source, label)
+            self._labelled[label] = type(self)(source, self._make_class, self)
+        found: _P = self._labelled[label]
+        if len(self._classes) < 2 * len(self._labelled):  # many keys may share a label, as NaNs do
+            self._classes[key] = found
+        return found
 
 
 class Tally(Probe):
@@ -29,29 +72,90 @@ class Tally(Probe):
     observe: Callable[[float], None]
     """Record one observation."""
 
-    def __init__(self, source: Source) -> None:
-        super().__init__(source)
-        self.observe = source.driver.observe  # not a method that calls it: this is the hottest path
-
     def extend(self, values: Iterable[float]) -> None:
         """Record several observations, in order."""
-        self._source.driver.extend(values)
+        driver = self._source.driver
+        if self._parent is None:
+            return driver.extend(values)
+        for chunk in chunks(values, self.name, driver.count):
+            driver.extend(chunk)
+            self._parent.extend(chunk)
+        return None
+
+    def _connect(self) -> None:
+        self.observe = own = self._source.driver.observe  # with no call between: the hottest path
+        if self._parent is not None:
+            above = self._parent.observe
+
+            def observe(value: float) -> None:
+                own(value)
+                above(value)
+
+            self.observe = observe
 
 
 class Sample(Probe):
     """The value of a function at every Δ. Made by `Controller.sample`."""
 
 
-class Level(Probe):
-    """A value that holds until it is changed. Made by `Controller.level`."""
+class Ratio(Probe):
+    """One sum over another. Made by `Controller.ratio`."""
 
+    _source: Ratios
+
+    def add(self, numerator: float, denominator: float) -> None:
+        """Add to both sums. Either may be 0."""
+        try:
+            usable = fabs(numerator) < LARGEST > fabs(denominator)
+        except (TypeError, ValueError, OverflowError):
+            usable = False
+        if not usable:
+            part, value = ("denominator", denominator)
+            if not is_usable(numerator):
+                part, value = "numerator", numerator
+            raise bad_value(self.name, f"{part} {self._source.activity + 1}", value)
+        self._keep_denominator(denominator)
+        self._observe(numerator)
+        if self._parent is not None:
+            self._parent.add(numerator, denominator)
+
+    def _connect(self) -> None:
+        self._keep_denominator = self._source.denominators.append
+        self._observe = self._source.driver.observe
+
+
+class _Timed(Probe):
     _source: Changes
+
+    def _bad(self, what: str, value: object) -> Exception:
+        source = self._source
+        where = f"{what} {source.activity + 1} (at time {source.env.now:g})"
+        return bad_value(self.name, where, value)
+
+
+class Rate(_Timed):
+    """An amount per unit of time. Made by `Controller.rate`."""
+
+    def add(self, amount: float = 1) -> None:
+        """So much has come now."""
+        try:
+            usable = fabs(amount) < LARGEST
+        except (TypeError, ValueError, OverflowError):
+            usable = False
+        if not usable:
+            raise self._bad("amount", amount)
+        self._source.change(amount)
+        if self._parent is not None:
+            self._parent.add(amount)
+
+
+class Level(_Timed):
+    """A value that holds until it is changed. Made by `Controller.level`."""
 
     @property
     def value(self) -> float:
-        """The current value."""
-        source = self._source
-        return float(source.value if source.read is None else source.read())
+        """The current value. With classes, it includes theirs."""
+        return self._source.present
 
     def set(self, value: float) -> None:
         """The value is `value` from now on."""
@@ -60,16 +164,19 @@ class Level(Probe):
         except (TypeError, ValueError, OverflowError):
             usable = False
         if not usable:
-            raise self._bad_change(value)
+            raise self._bad("change", value)
+        if self._parent is not None:
+            self._parent.add(float(value) - self._source.value)
         self._source.change(float(value))
 
     def add(self, amount: float) -> None:
         """The value changes by `amount` now."""
         if not is_usable(amount):
-            raise self._bad_change(amount)
+            raise self._bad("change", amount)
         self.set(self._source.value + float(amount))
 
-    def _bad_change(self, value: object) -> Exception:
-        source = self._source
-        where = f"change {source.activity + 1} (at time {source.env.now:g})"
-        return bad_value(self.name, where, value)
+
+def _label(key: Hashable) -> str:
+    if isinstance(key, tuple):
+        return ", ".join(map(_label, key))
+    return str(key.name if isinstance(key, enum.Enum) else key)

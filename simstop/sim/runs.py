@@ -16,6 +16,7 @@ from simstop.procedures.precision import Precision
 from simstop.result import Result
 from simstop.sim.calendar import Calendar
 from simstop.sim.controller import Controller
+from simstop.sim.everything import Finder
 from simstop.sim.reasons import usual_reasons
 from simstop.sim.reasons.base import Limits, Reason
 from simstop.sim.reasons.slow_timers import SlowTimers
@@ -45,15 +46,23 @@ class Summary:
     warmup: int
     goal: Goal
     required: bool
+    pools_runs: bool = False
+    """Whether a terminating model's runs count by their weights. With none, `value` is a total."""
+    share_of: str | None = None
+    """For a class of a time average or a rate, its parent: where the class is absent, it is 0."""
 
 
 class Run:
     """An `env` and a `ctl` to hand to a model, and what they hold afterwards."""
 
     def __init__(
-        self, roster: Roster, reasons: Sequence[Reason], limits: Limits | None = None
+        self,
+        roster: Roster,
+        reasons: Sequence[Reason],
+        limits: Limits | None = None,
+        env: Environment | None = None,
     ) -> None:
-        self.env, self._roster = simpy.Environment(), roster
+        self.env, self._roster = env or simpy.Environment(), roster
         self._supervisor = Supervisor(self.env, roster, reasons, limits)
         self.ctl = Controller.of_parts(self._supervisor)
         self._warmup: dict[Source, Mark] = {}
@@ -66,10 +75,11 @@ class Run:
         limits: Limits | None = None,
         calendar: Calendar | None = None,
         joint: bool = False,
+        env: Environment | None = None,
     ) -> "Run":
         """The goal's quantile holds for every probe but the levels."""
         roster = Roster(goal, max_observations, joint=joint)
-        return cls(roster, usual_reasons(calendar or Calendar()), limits)
+        return cls(roster, usual_reasons(calendar or Calendar()), limits, env)
 
     @classmethod
     def pilot(
@@ -118,6 +128,10 @@ class Run:
         doubts = {source.name: self._supervisor.jury.doubts(source) for source in self._roster}
         return {name: " ".join(doubt.sentence for doubt in each) for name, each in doubts.items()}
 
+    def watch_everything(self, largest_family: int) -> None:
+        """As `watch_all`, but a longer list of resources than that is reported as one."""
+        Finder.install(self._supervisor, largest_family=largest_family)
+
     def analyze(self, name: str) -> Result:
         """The result for that probe's observations as a finished series."""
         source = self._roster.sources[name]
@@ -130,8 +144,20 @@ class Run:
     def summaries(self) -> dict[str, Summary]:
         summaries, roster = {}, self._roster
         for source in roster:
-            first, last = self._warmup.get(source, Mark()), source.mark()
+            parent = source.parent if source.follows_clock else None
+            if source not in self._warmup:  # a class that came later was 0 until then
+                self._warmup[source] = Mark(weight=self._warmup[parent].weight if parent else 0)
+            first, last = self._warmup[source], source.mark()
             value, weight = source.average(first, last)
             goal, required = roster.goals[source], source in roster.required
-            summaries[source.name] = Summary(value, weight, last.n, first.n, goal, required)
+            summaries[source.name] = Summary(
+                value,
+                weight,
+                last.n,
+                first.n,
+                goal,
+                required,
+                source.pools_runs,
+                parent.name if parent else None,
+            )
         return summaries

@@ -60,7 +60,8 @@ class Supervisor:
         roster, standing = self.scene.roster, self.standing
         roster.share_confidence()
         results = {each.name: standing.kept_result(each) or self._result(each) for each in roster}
-        deciding = [results[source.name] for source in roster.required or roster]
+        required = [source for source in roster.required if source not in self.scene.excused]
+        deciding = [results[source.name] for source in required or roster]
         converged = bool(deciding) and all(result.converged for result in deciding)
         return Report(results, time=standing.time, converged=converged)
 

@@ -2,11 +2,12 @@
 
 import dis
 import gc
+import itertools
 import math
 from collections.abc import Collection, Hashable, Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
-from types import CodeType
+from types import CodeType, FrameType
 from typing import Any
 
 import simpy
@@ -87,38 +88,45 @@ def deadlock_sentence(resource: Any, since: float) -> str:
 
 
 def resources_of(env: simpy.Environment) -> list[Any]:
-    """Every Resource, Container and Store. It may search all memory, so it is for rare use."""
-    holders = [*gc.get_objects(0), *gc.get_objects(1)]
+    """Every Resource, Container and Store."""
+    return objects_of(env, BaseResource)
+
+
+def objects_of(env: simpy.Environment, kind: type) -> list[Any]:
+    """Every resource or every process. It may search all memory, so it is for rare use."""
+    holders = [*gc.get_objects(1), *gc.get_objects(0)]
     # While the environment is among the collector's young objects, so is all that came after it.
     if not any(each is env for each in holders):
-        holders = gc.get_referrers(env)
-        # An object's attributes may be kept in a dict of their own.
-        dicts = [each for each in holders if type(each) is dict and "put_queue" in each]
-        holders += gc.get_referrers(*dicts) if dicts else []
-    found = (each for each in holders if issubclass(type(each), BaseResource))
-    return list({id(each): each for each in found if getattr(each, "_env", None) is env}.values())
+        holders = gc.get_objects()
+    kinds = {each for each in set(map(type, holders)) if issubclass(each, kind)}
+    found = itertools.compress(holders, map(kinds.__contains__, map(type, holders)))
+    name = "env" if issubclass(kind, simpy.Event) else "_env"
+    return [each for each in found if getattr(each, name, None) is env]
+
+
+def frames_of(process: simpy.Process) -> list[FrameType]:
+    """Its own frame, and those that it has entered with ``yield from``. None once it has ended."""
+    frames, generator = [], process._generator
+    while (frame := getattr(generator, "gi_frame", None)) is not None:
+        frames.append(frame)
+        generator = generator.gi_yieldfrom  # type: ignore[attr-defined]
+    return frames
 
 
 def is_between_jobs(request: Any) -> bool:
     """Whether a request is a worker's wait for work: a `get` that is its process's first yield."""
     if not isinstance(request, Get) or request.proc is None:
         return False
-    frame = _generators(request.proc)[-1].gi_frame
-    if frame is None:
+    frames = frames_of(request.proc)
+    if not frames:
         return True
+    frame = frames[-1]
     yields = (each.offset for each in dis.get_instructions(frame.f_code) if "YIELD" in each.opname)
     return sum(offset < frame.f_lasti for offset in yields) == 0
 
 
-def _generators(process: simpy.Process) -> list[Any]:
-    chain: list[Any] = [process._generator]
-    while hasattr(inner := getattr(chain[-1], "gi_yieldfrom", None), "gi_frame"):
-        chain.append(inner)
-    return chain
-
-
 def _place_of(process: simpy.Process) -> Place:
-    frames = [frame for each in _generators(process) if (frame := getattr(each, "gi_frame", None))]
+    frames = frames_of(process)
     if not frames:
         return Place(None, "a process", process)
     key = tuple((frame.f_code, frame.f_lasti) for frame in frames)

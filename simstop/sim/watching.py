@@ -1,180 +1,214 @@
-"""Reads a SimPy resource from the inside, where its state really changes.
-
-Wrapping `request` and `release` would miss a waiting request's grant, which comes later in
-`_trigger_put`, as well as preemption and reneging. The hooks here are set on the one instance, so
-they hold for a subclass's own `_do_put` and touch no other resource.
-"""
+"""`watch`: which measure fits which resource, and how each is read."""
 
 import math
-from collections.abc import Callable
-from types import MethodType
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
 from typing import Any
 
-import simpy
-from simpy.events import PENDING
+from simpy import Container, PriorityResource, Resource, Store
 
+from simstop.sim import measures, taps
+from simstop.sim.attaching import Order
+from simstop.sim.naming import paths_to
+from simstop.sim.probes import Level, Probe, Rate, Tally
 from simstop.sim.sources import Source
-from simstop.stopping.driver import Driver
-from simstop.support.errors import InputError, unknown
+from simstop.sim.taps import Side
+from simstop.sim.timed import Changes
+from simstop.sim.visits import Measure, SelectedLine, Selection, Visits, WholeLine
+from simstop.support.errors import InputError, positive, unknown
 
-MEASURES: dict[str, type] = {
-    "wait": simpy.Resource,
-    "queue": simpy.Resource,
-    "busy": simpy.Resource,
-    "utilization": simpy.Resource,
-    "level": simpy.Container,
-    "items": simpy.Store,
-}
-
-_SINCE = "_simstop_since"
+_ANY = Resource, Store, Container
 
 
-def check_measure(env: simpy.Environment, resource: Any, measure: str) -> None:
-    if not isinstance(measure, str) or measure not in MEASURES:
-        raise unknown("measure", measure, MEASURES)
-    kind = type(resource).__name__
-    fitting = [name for name, base in MEASURES.items() if isinstance(resource, base)]
-    if not fitting:
-        raise InputError(f"watch takes a SimPy Resource, Container or Store, not a {kind}")
-    if measure not in fitting:
-        raise InputError(
-            f"the measure {measure!r} belongs to a {MEASURES[measure].__name__}, and does not fit "
-            f"a {kind}; choose from: {', '.join(fitting)}"
-        )
-    if resource._env is not env:
-        raise InputError(f"this {kind} belongs to another environment than the controller's")
-    if measure == "utilization" and resource.capacity == math.inf:
-        raise InputError("a resource of infinite capacity has no utilization: watch 'busy'")
+@dataclass(frozen=True)
+class Watch:
+    """One call of `watch`. Several `resources` of one kind are taken as one, with no selection."""
 
+    order: Order
+    resources: Sequence[Any]
+    delta: float | None = None
+    selection: Selection = field(default_factory=Selection)
+    per: float | None = None
+    size: float | None = None
 
-def reader(resource: Any, measure: str) -> Callable[[], float]:
-    """A function that gives the present value of a time-persistent measure."""
-    readers: dict[str, Callable[[], float]] = {
-        "queue": lambda: len(resource.put_queue),
-        "busy": lambda: len(resource.users),
-        # Some models close a resource for a while by setting its capacity to zero.
-        "utilization": lambda: len(resource.users) / (resource.capacity or math.inf),
-        "level": lambda: resource.level,
-        "items": lambda: len(resource.items),
-    }
-    return readers[measure]
+    def start(self, measure: str) -> Probe:
+        self._check(measure)
+        return MEASURES[measure].start(self)
 
+    # The measures
 
-def watch_level(resource: Any, measure: str, change: Callable[[float], None]) -> None:
-    """Call `change` with the measure's value whenever it may have changed."""
-    if measure == "queue":
-        _QueueTap.of(resource).follow_length(change)
-        return
-    read = reader(resource, measure)
-    for name in ("_do_put", "_do_get"):
-        setattr(resource, name, _followed(getattr(resource, name), read, change))
+    def wait(self) -> Probe:
+        source = self._own(self.order.tally())
+        if self.selection:
+            return self._lined(source, measures.Wait())
+        source.line = WholeLine(self.resources, self._side)
+        for resource in self.resources:
+            taps.on_wait(resource, self._side, source.driver.observe)
+        return Tally(source)
 
+    def sojourn(self) -> Probe:
+        return self._lined(self._own(self.order.tally()), measures.Sojourn())
 
-class Waits(Source):
-    """Each request's wait, as it is granted."""
+    def reneged(self) -> Probe:
+        return self._visit(Tally, self._own(self.order.tally()), measures.Reneged())[0]
 
-    def __init__(self, env: simpy.Environment, driver: Driver, resource: Any) -> None:
-        super().__init__(env, driver)
-        self.resource = resource
-        self.is_sorted = isinstance(resource, simpy.PriorityResource)
-        _QueueTap.of(resource)
-        do_put, observe = resource._do_put, driver.observe
+    def throughput(self) -> Probe:
+        source = self._own(self.order.amounts(1.0 if self.per is None else self.per, self.delta))
+        measure = measures.Served() if self._side == "put" else measures.TakenOut()
+        return self._visit(Rate, source, measure)[0]
 
-        def on_put(request: Any) -> Any:
-            proceed = do_put(request)
-            if request._value is not PENDING and request._ok:
-                since = getattr(request, _SINCE, None)
-                if since is not None:
-                    observe(env._now - since)
-            return proceed
+    def queue(self) -> Probe:
+        return self._queue(self._side)
 
-        resource._do_put = on_put
+    def blocked(self) -> Probe:
+        return self._queue("put")
+
+    def busy(self) -> Probe:
+        return self._holding(self.order.changes(0, self.delta), lambda each: len(each.users))
+
+    def utilization(self) -> Probe:
+        if self._side == "get":
+            size = self.resources[0].capacity if self.size is None else positive("size", self.size)
+            source = self.order.utilization(size * len(self.resources), self.delta)
+            return self._holding(source, lambda each: size - len(each.items))
+        source = self.order.utilization(self._capacity(), self.delta)
+        probe = self._holding(source, lambda each: len(each.users))
+        for resource in self.resources:
+            taps.on_resize(resource, lambda: source.resize(self._capacity()))
+        return probe
+
+    def level(self) -> Probe:
+        return self._read(self.order.changes(0, self.delta), lambda each: each.level)
+
+    def items(self) -> Probe:
+        return self._read(self.order.changes(0, self.delta), lambda each: len(each.items))
+
+    # How they are read
 
     @property
-    def waiting(self) -> int:
-        return len(self.resource.put_queue)
+    def _side(self) -> Side:
+        """Where customers wait: a request is a put."""
+        return "put" if isinstance(self.resources[0], Resource) else "get"
 
-    def time_waited(self) -> float:
-        """By those who are still waiting, in all."""
-        stamps = (getattr(request, _SINCE, None) for request in self.resource.put_queue)
-        return float(sum(self.env.now - since for since in stamps if since is not None))
+    def _capacity(self) -> float:
+        """Of one that has become infinite, only what is in use."""
+        sizes = (
+            each.capacity if each.capacity < math.inf else each.count for each in self.resources
+        )
+        return float(sum(sizes))
+
+    def _own(self, source: Any) -> Any:
+        source.resources = tuple(self.resources)
+        return source
+
+    def _visit(
+        self, kind: type[Probe], source: Source, measure: Measure, side: Side | None = None
+    ) -> tuple[Probe, Visits]:
+        probe = kind(source, self.order.make_class if self.selection.by else None)
+        (resource,) = self.resources
+        return probe, Visits(resource, side or self._side, measure, probe, self.selection)
+
+    def _lined(self, source: Source, measure: Measure) -> Probe:
+        probe, visits = self._visit(Tally, source, measure)
+        source.line = SelectedLine(visits, isinstance(self.resources[0], PriorityResource))
+        return probe
+
+    def _queue(self, side: Side) -> Probe:
+        source, name = self._own(self.order.changes(0, self.delta)), f"{side}_queue"
+        if self.selection:
+            return self._visit(Level, source, measures.Waiting(), side)[0]
+        for resource, change in self._parts(source, lambda each: len(getattr(each, name))):
+            alone = side == "put" and len(self.resources) == 1
+            if not (alone and self.order.scene.hook.poll(resource, source)):
+                taps.QueueTap.of(resource, side).follow(lambda _, length, tell=change: tell(length))  # type: ignore[misc]
+        return Level(source)
+
+    def _holding(self, source: Changes, count: Callable[[Any], float]) -> Probe:
+        if self.selection:
+            return self._visit(Level, self._own(source), measures.Holding())[0]
+        return self._read(source, count)
+
+    def _read(self, source: Changes, read: Callable[[Any], float]) -> Probe:
+        for resource, change in self._parts(self._own(source), read):
+            taps.on_change(resource, read, change)
+        return Level(source)
+
+    def _parts(
+        self, source: Changes, read: Callable[[Any], float]
+    ) -> list[tuple[Any, Callable[[float], None]]]:
+        """Each resource, and what to call with its new value. The source follows their sum."""
+        values = [read(resource) for resource in self.resources]
+        source.begin_at(sum(values))
+        if len(values) == 1:
+            source.read = lambda: read(self.resources[0])
+            return [(self.resources[0], source.change)]
+
+        def part(index: int) -> Callable[[float], None]:
+            def change(value: float) -> None:
+                step, values[index] = value - values[index], value
+                source.change(source.value + step)
+
+            return change
+
+        return [(resource, part(index)) for index, resource in enumerate(self.resources)]
+
+    def _check(self, measure: str) -> None:
+        if not isinstance(measure, str) or measure not in MEASURES:
+            raise unknown("measure", measure, MEASURES)
+        resource, name = self.resources[0], self.order.name
+        kind, entry = type(resource).__name__, MEASURES[measure]
+        if not isinstance(resource, _ANY):
+            raise _not_a_resource(resource)
+        if not isinstance(resource, entry.kinds):
+            fitting = [key for key, each in MEASURES.items() if isinstance(resource, each.kinds)]
+            raise InputError(
+                f"the measure {measure!r} belongs to a "
+                f"{' or '.join(each.__name__ for each in entry.kinds)}, and does not fit a {kind}; "
+                f"choose from: {', '.join(fitting)}"
+            )
+        if taps.environment_of(resource) is not self.order.scene.env:
+            raise InputError(f"this {kind} belongs to another environment than the controller's")
+        given = vars(self.selection) | {"delta": self.delta, "per": self.per, "size": self.size}
+        for option, value in given.items():
+            if value is not None and option not in entry.options:
+                raise InputError(f"{name}: {measure!r} has no {option}; it has: {entry.options}")
+            if value is not None and option in ("where", "by") and not callable(value):
+                raise InputError(f"{name}: {option} is a function of a request, not {value!r}")
+        if measure == "utilization" and isinstance(resource, Resource):
+            if self.size is not None:
+                raise InputError(f"{name}: size is for a Store, as a Resource has its capacity")
+            if resource.capacity == math.inf:
+                raise InputError("a resource of infinite capacity has no utilization: watch 'busy'")
+        elif measure == "utilization" and self.size is None and resource.capacity == math.inf:
+            raise InputError(
+                f"{name}: this Store has no capacity, so give size=, its servers in all"
+            )
 
 
-def _followed(
-    method: Callable[[Any], Any], read: Callable[[], float], change: Callable[[float], None]
-) -> Callable[[Any], Any]:
-    def hook(event: Any) -> Any:
-        proceed = method(event)
-        if event._value is not PENDING:
-            change(read())
-        return proceed
-
-    return hook
+@dataclass(frozen=True)
+class _Entry:
+    start: Callable[[Watch], Probe]
+    kinds: tuple[type, ...]
+    options: str
 
 
-class _QueueTap:
-    """Stamps each request as it joins the queue, and tells listeners of the queue's length.
-
-    A resource has one, shared by all that watch it. It runs for every request and release, so it
-    is written for speed.
-    """
-
-    @classmethod
-    def of(cls, resource: Any) -> "_QueueTap":
-        if not hasattr(resource, "_simstop_tap"):
-            resource._simstop_tap = cls(resource)
-        tap: _QueueTap = resource._simstop_tap
-        return tap
-
-    def __init__(self, resource: Any) -> None:
-        listeners: list[Callable[[float], None]] = []
-        env, trigger_put = resource._env, resource._trigger_put
-
-        def cancel(request: Any) -> None:
-            """Reneging edits the queue directly, so it can only be seen from the request."""
-            waiting = request._value is PENDING
-            type(request).cancel(request)
-            try:  # noqa: SIM105
-                del request.cancel  # or the request would live on in a cycle with itself
-            except AttributeError:
-                pass
-            if waiting:
-                for change in listeners:
-                    change(len(resource.put_queue))
-
-        def on_trigger(release: Any) -> None:
-            queue = resource.put_queue
-            before = len(queue)
-            # With no release behind it, the call comes from a request that has just been queued.
-            request = queue[-1] if before and release is None else None
-            if request is not None and hasattr(request, _SINCE):
-                request = _unstamped(queue)
-            if request is not None:
-                request._simstop_since = env._now
-                before -= 1
-            trigger_put(release)
-            if listeners:
-                if request is not None and request._value is PENDING:
-                    request.cancel = MethodType(cancel, request)
-                length = len(queue)
-                if length != before:
-                    for change in listeners:
-                        change(length)
-
-        self._resource, self._listeners, self._cancel = resource, listeners, cancel
-        resource._trigger_put = on_trigger
-        for request in resource.put_queue:
-            request._simstop_since = None  # when it came is not known, so its wait is not counted
-        for *_, event in env._queue:  # a release on its way holds the method that is replaced
-            if event.callbacks and trigger_put in event.callbacks:
-                event.callbacks[event.callbacks.index(trigger_put)] = on_trigger
-
-    def follow_length(self, change: Callable[[float], None]) -> None:
-        self._listeners.append(change)
-        for request in self._resource.put_queue:
-            request.cancel = MethodType(self._cancel, request)
+MEASURES = {
+    "wait": _Entry(Watch.wait, _ANY, "where, by"),
+    "queue": _Entry(Watch.queue, _ANY, "where, by, delta"),
+    "busy": _Entry(Watch.busy, (Resource,), "where, by, delta"),
+    "utilization": _Entry(Watch.utilization, (Resource, Store), "where, by, delta, size"),
+    "level": _Entry(Watch.level, (Container,), "delta"),
+    "items": _Entry(Watch.items, (Store,), "delta"),
+    "sojourn": _Entry(Watch.sojourn, (Resource,), "where, by"),
+    "throughput": _Entry(Watch.throughput, _ANY, "where, by, delta, per"),
+    "reneged": _Entry(Watch.reneged, _ANY, "where, by"),
+    "blocked": _Entry(Watch.blocked, (Store, Container), "where, by, delta"),
+}
 
 
-def _unstamped(queue: Any) -> Any:
-    """The newest request, in a queue that does not put it last."""
-    return next((request for request in queue if not hasattr(request, _SINCE)), None)
+def _not_a_resource(thing: object) -> InputError:
+    message = f"watch takes a SimPy Resource, Container or Store, not a {type(thing).__name__}"
+    inside = ["".join(path) for path in paths_to([{"": thing}]).values()]
+    if inside:
+        message += f": watch what it holds, as {' or '.join(inside[:3])}"
+    return InputError(message)

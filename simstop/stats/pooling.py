@@ -2,6 +2,8 @@
 
 import math
 
+import numpy as np
+
 from simstop.stats import Floats
 from simstop.stats.intervals import (
     Interval,
@@ -17,12 +19,14 @@ def weighted_mean(values: Floats, weights: Floats) -> tuple[float, Floats]:
     """The mean, and each value's pull on it: residuals whose own mean has the same error.
 
     Weighting by the number of observations makes this a ratio of totals, whose bias vanishes as
-    replications are added. That of a plain mean of their means would not.
+    replications are added. That of a plain mean of their means would not. A value with no weight is
+    a numerator whose denominator was zero.
     """
     shares = weights / weights.mean()
-    anchor = float(values[weights.argmax()])
-    mean = anchor + float(shares @ (values - anchor)) / len(values)
-    return mean, shares * (values - mean)
+    totals = np.where(weights == 0, values, 0) / weights.mean()
+    anchor = float(values[np.abs(weights).argmax()])
+    mean = anchor + float(shares @ (values - anchor) + totals.sum()) / len(values)
+    return mean, shares * (values - mean) + totals
 
 
 def pooled_interval(

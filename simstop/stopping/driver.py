@@ -12,6 +12,7 @@ import numpy as np
 from simstop.data.observations import LARGEST, Runs, bad_observation, chunks
 from simstop.data.periods import Periods
 from simstop.data.quantile_series import QuantileSeries
+from simstop.data.ratio_series import RatioSeries
 from simstop.data.series import Series
 from simstop.data.timeline import Stamps, Timeline
 from simstop.procedures import METHODS
@@ -87,11 +88,27 @@ class Driver:
         interval = self._latest and self._latest[0].interval
         return None if interval is None else interval.half_width
 
-    def keep_time(self, clock: Callable[[], float]) -> None:
+    def keep_time(self, clock: Callable[[], float], start: float) -> None:
         """Read the clock now and then as observations come, unless no result will show it."""
         if not self._passive:
-            self.stamps = Stamps(clock, lambda: self.count)
+            self.stamps = Stamps(start, clock, lambda: self.count)
             self._measure_room()
+
+    @property
+    def is_passive(self) -> bool:
+        return self._passive
+
+    def use_series(self, series: Series) -> None:
+        """Before any data has come."""
+        self.series = series
+        self.restart(self.goal)
+
+    def blank(self) -> "Driver":
+        """One for the same goal and kind of series, with no data and no budget."""
+        other = Driver(self.goal, self.name)
+        if isinstance(self.series, RatioSeries):
+            other.use_series(RatioSeries())
+        return other
 
     def use_periods(self, periods: Periods) -> None:
         self.goal.check_period()

@@ -36,8 +36,9 @@ class Ending:
 class Doubt:
     """What the model shows of a result, and its numbers do not."""
 
-    kind: Literal["note", "hold", "broken", "unstable"]
-    """A note is only added to the message. While a hold lasts there is no verdict of any kind.
+    kind: Literal["note", "advice", "aside", "hold", "broken", "unstable"]
+    """A note is added to the message, and advice to that of a result that has not converged. An
+    aside takes the place of such a message. While a hold lasts there is no verdict of any kind.
     `broken` says that a longer run would not help, and `unstable` also gives that status."""
     sentence: str
     until: float = math.inf

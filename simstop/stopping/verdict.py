@@ -13,12 +13,12 @@ from simstop.result import Result, Status, Trace
 from simstop.stats.intervals import Interval
 from simstop.stopping.endings import Doubt, Ending
 from simstop.stopping.goal import Goal
-from simstop.stopping.shortfall import projected, shortfall
+from simstop.stopping.shortfall import opening, projected, shortfall
 from simstop.stopping.signs import cycle_length, settled_value
 from simstop.support.words import number
 
 _TRACE_POINTS = 400
-_KINDS = "note", "hold", "broken", "unstable"
+_KINDS = "note", "advice", "aside", "hold", "broken", "unstable"
 
 
 def outcome_so_far(job: Job, n: int) -> Outcome:
@@ -60,6 +60,9 @@ def build_result(
         status, message, interval = "unstable", _about(name, unstable[0]), None
     elif broken and (broken[0].certain or not met):
         status, message = ending.status if ending else "running", _about(name, broken[0])
+    elif n and not series.is_defined(n):
+        status, interval = ending.status if ending else "running", None
+        message = f"{opening(name, n, ending)} Its denominators add up to zero, so it has no value."
     elif met:
         status, message = "converged", outcome.remark and f"{name} {outcome.remark}."
         said["note"] += broken
@@ -73,12 +76,15 @@ def build_result(
         status = ending.status if ending else "running"
         required, message = shortfall(name, goal.method, job, outcome, ending, timeline, holds)
 
+    if status not in ("converged", "unstable") and not broken:
+        message = said["aside"][0].sentence if said["aside"] else message
+        said["note"] += [] if holds else said["advice"]
     notes = [note.sentence for note in said["note"]]
     if job.periods is None and status not in ("constant", "unstable"):
         notes.append(_cycle_note(name, cycle_length(series, warmup, n, timeline), timeline))
     if interval is not None:
         estimate = interval.estimate
-    elif n and estimate is None:
+    elif estimate is None and series.is_defined(n):
         estimate = series.estimate(warmup, n)
     return make_result(
         estimate,

@@ -214,7 +214,7 @@ def test_a_tiny_delta_and_a_long_quiet_stretch_cost_nothing(env):
     ("attach", "words"),
     [
         (lambda c, e: c.watch(simpy.Resource(e), "waits"), "unknown measure.*utilization"),
-        (lambda c, e: c.watch(simpy.Store(e), "wait"), "does not fit a Store; choose from: items"),
+        (lambda c, e: c.watch(simpy.Store(e), "busy"), "does not fit a Store; choose from: wait"),
         (lambda c, e: c.watch(simpy.Resource(e), "level"), "does not fit a Resource"),
         (lambda c, e: c.watch([], "queue"), "not a list"),
         (lambda c, e: c.watch(simpy.Resource(simpy.Environment()), "wait"), "another environment"),

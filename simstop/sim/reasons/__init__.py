@@ -7,6 +7,7 @@ from simstop.sim.reasons.budgets import ClockBudget, ObservationBudget, RealTime
 from simstop.sim.reasons.drained import Drained
 from simstop.sim.reasons.instability import Instability
 from simstop.sim.reasons.min_time import MinTime
+from simstop.sim.reasons.rare_classes import RareClasses
 from simstop.sim.reasons.silence import Silence
 from simstop.sim.reasons.slow_timers import SlowTimers
 from simstop.sim.reasons.stuck import Stuck
@@ -23,6 +24,7 @@ def usual_reasons(calendar: Calendar) -> list[Reason]:
         Torn(),
         Stuck(),
         Backlog(),
+        RareClasses(),
         ObservationBudget(),
         Silence(),
         Instability(),

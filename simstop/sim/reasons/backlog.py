@@ -8,7 +8,6 @@ from simstop.procedures.auto import UNSTABLE_FROM
 from simstop.sim.hook import TICK
 from simstop.sim.reasons.base import Reason, Scene
 from simstop.sim.sources import Source
-from simstop.sim.watching import Waits
 from simstop.stats.growth import LIKELY_BLOCKS, keeps_growing
 from simstop.stopping.endings import Doubt
 
@@ -23,34 +22,33 @@ class Backlog(Reason):
     """Follows the length of each queue whose wait is watched."""
 
     def __init__(self) -> None:
-        self._lengths: dict[Waits, array[float]] = {}
+        self._lengths: dict[Source, array[float]] = {}
         self._stride = TICK
-
-    def admit(self, scene: Scene, source: Source) -> None:
-        if isinstance(source, Waits):
-            self._lengths[source] = array("d")
 
     def tick(self, scene: Scene) -> int:
         if scene.hook.events % self._stride == 0:
-            for source, lengths in self._lengths.items():
-                lengths.append(source.waiting)
-                if source.is_sorted and lengths[-1] >= _LONGEST_SORTED:
-                    scene.ask_about(source)
+            for source in scene.roster:
+                if source.line is not None:
+                    length = source.line.length(source)
+                    self._lengths.setdefault(source, array("d")).append(length)
+                    if source.line.is_sorted and length >= _LONGEST_SORTED:
+                        scene.ask_about(source)
             if any(len(lengths) >= _MOST_SAMPLES for lengths in self._lengths.values()):
                 self._stride *= 2
                 self._lengths = {source: each[::2] for source, each in self._lengths.items()}
         return TICK
 
     def doubts(self, scene: Scene, source: Source) -> list[Doubt]:
-        if not isinstance(source, Waits) or (waiting := source.waiting) < _FEW:
+        line = source.line
+        if line is None or (waiting := line.length(source)) < _FEW:
             return []
-        lengths, served = np.array(self._lengths[source]), source.driver.count
+        lengths, served = np.array(self._lengths.get(source, ())), source.driver.count
         before = int(lengths[len(lengths) // 2]) if len(lengths) > 1 else 0
         if waiting < _GROWN * before:
             return []
         # What the time that they have waited so far would add to the mean.
         half_width = source.driver.half_width
-        matters = half_width is not None and source.time_waited() > served * half_width
+        matters = half_width is not None and line.time_waited(source) > served * half_width
         sure = keeps_growing(lengths) > 0
         if sure or (matters and keeps_growing(lengths, LIKELY_BLOCKS) > 0):
             sentence = (
@@ -59,7 +57,7 @@ class Backlog(Reason):
                 "Only those who were served are counted. If it is only a very long warm-up or "
                 "rush, set min_time beyond it."
             )
-            too_long = source.is_sorted and waiting >= _LONGEST_SORTED
+            too_long = line.is_sorted and waiting >= _LONGEST_SORTED
             return [
                 Doubt("unstable", sentence, certain=sure and (too_long or served >= UNSTABLE_FROM))
             ]

@@ -47,6 +47,8 @@ class Scene:
     """Have that source's status looked at again, as a reason now has doubts of it."""
     limits: Limits
     reasons: list["Reason"]
+    excused: set[Source] = field(default_factory=set)
+    """Required sources that are not to be waited for after all."""
     spent: dict[Source, None] = field(default_factory=dict)
     """The sources that have reached `max_observations`."""
     unstable: dict[Source, None] = field(default_factory=dict)

@@ -42,10 +42,6 @@ class Stuck(Reason):
         """Of each source, with the events by which it had last changed."""
         self._doubts: dict[Source, Doubt] = {}
 
-    def admit(self, scene: Scene, source: Source) -> None:
-        if source.resource is not None:
-            self._resources[source.resource] = None
-
     def tick(self, scene: Scene) -> int:
         events = scene.hook.events
         if events >= self._next_look:
@@ -55,11 +51,12 @@ class Stuck(Reason):
 
     def doubts(self, scene: Scene, source: Source) -> list[Doubt]:
         doubt = self._doubts.get(source)
-        woke = source.resource is None and doubt and source.activity != self._activity[source][0]
+        woke = not source.resources and doubt and source.activity != self._activity[source][0]
         return [doubt] if doubt and not woke else []
 
     def _look(self, scene: Scene, events: int) -> None:
         for source in scene.roster:
+            self._resources |= dict.fromkeys(source.resources)
             if source.activity != self._activity.get(source, (None,))[0]:
                 self._activity[source] = source.activity, events
         if events >= self._next_search and any(at < events for _, at in self._activity.values()):
@@ -74,7 +71,7 @@ class Stuck(Reason):
                 "unstable", deadlock_sentence(resource, still.time), certain=events >= _SURE_FROM
             )
             for source, (_, changed_at) in self._activity.items():
-                if source.resource is resource or changed_at <= max(still.events, events // 2):
+                if resource in source.resources or changed_at <= max(still.events, events // 2):
                     self._doubts.setdefault(source, doubt)
                     scene.ask_about(source)
 

@@ -1,0 +1,104 @@
+"""Probes that no one asked for by name must not hold a run open for nothing."""
+
+import dataclasses
+
+import numpy as np
+
+from simstop.procedures.auto import FIRST_REVIEW
+from simstop.procedures.precision import Precision
+from simstop.sim.hook import TICK
+from simstop.sim.reasons.base import Reason, Scene
+from simstop.sim.sources import Source
+from simstop.sim.timed import Utilization
+from simstop.stopping.endings import Doubt
+from simstop.support.words import number
+
+_FIRST_LOOK, _STEP = 1 << 16, 1.25  # in events
+_TINY = 0.02  # of what a value is seen beside
+_FLOOR = 0.2  # a relative precision is of the value, or of this share of that
+_SELDOM, _PATIENCE = 1 / 20, 1 << 21  # of the busiest probe's activity; events
+_CELLS = 64
+
+
+class Leniency(Reason):
+    """Sees a wait beside the service time, a queue beside the number in service, and so on."""
+
+    def __init__(self) -> None:
+        self._groups: list[dict[str, Source]] = []
+        self._excuses: dict[Source, str] = {}
+        self._next_look = _FIRST_LOOK
+
+    def add(self, sources: dict[str, Source]) -> None:
+        """Those of one resource, by measure."""
+        self._groups.append(sources)
+
+    def tick(self, scene: Scene) -> int:
+        events = scene.hook.events
+        if events >= self._next_look:
+            self._next_look = int(_STEP * events)
+            self.look(scene)
+            scene.ask_for_review()
+        return TICK
+
+    def look(self, scene: Scene) -> None:
+        if scene.hook.events < _FIRST_LOOK:
+            return
+        busiest = max(
+            (each.activity for group in self._groups for each in group.values()), default=0
+        )
+        seldom = _SELDOM * busiest if scene.hook.events >= _PATIENCE else 0
+        for group in self._groups:
+            if any(source.driver.is_passive for source in group.values()):
+                continue
+            scales = _scales(scene, group)
+            for measure, source in group.items():
+                self._set_floor(scene, source, scales.get(measure))
+                if excuse := _excuse(source, scales.get(measure), seldom):
+                    self._excuses[source] = excuse
+                    scene.excused.add(source)
+                elif self._excuses.pop(source, None):
+                    scene.excused.discard(source)
+
+    def doubts(self, scene: Scene, source: Source) -> list[Doubt]:
+        excuse = self._excuses.get(source)
+        return (
+            [Doubt("aside", f"{source.name} {excuse}, and was not waited for.")] if excuse else []
+        )
+
+    def _set_floor(self, scene: Scene, source: Source, scale: float | None) -> None:
+        asked, goal = scene.roster.goals[source].precision, source.driver.goal
+        if not scale or asked.absolute or not goal.precision.relative:
+            return
+        floor = _FLOOR * goal.precision.relative * scale
+        if not 0.8 < (goal.precision.absolute or 0) / floor < 1.25:
+            precision = Precision(goal.precision.relative, floor)
+            source.driver.restart(dataclasses.replace(goal, precision=precision))
+            scene.ask_about(source)
+
+
+def _scales(scene: Scene, group: dict[str, Source]) -> dict[str, float]:
+    """With no servers to go by, a wait is seen beside the time between two customers."""
+    in_service, served = 1.0, group["wait"].activity if "wait" in group else 0
+    if isinstance(utilization := group.get("utilization"), Utilization):
+        in_service = utilization.mark().total / (scene.env.now - utilization.start or 1)
+    gap = (scene.env.now - group["wait"].start) / served if served else 0
+    return {"wait": in_service * gap, "queue": in_service, "utilization": 1, "blocked": 1}
+
+
+def _excuse(source: Source, scale: float | None, seldom: float) -> str:
+    source.settle()
+    n = source.mark().n
+    if not n:
+        return "has had no observations"
+    # The later half, which the warm-up does not reach.
+    cells = source.driver.series.means_between(
+        np.unique(np.linspace(n // 2, n, _CELLS).astype(np.int64))
+    )
+    mean = float(cells.mean())
+    if np.ptp(cells) <= 1e-9 * abs(mean):
+        return f"stays at {number(mean)}"
+    if scale and abs(mean) < _TINY * scale:
+        return "is too small to matter"
+    if isinstance(source, Utilization) and abs(1 - mean) < _TINY / 4:
+        return "is nearly always full"
+    return "is seldom used" if source.activity < min(seldom, FIRST_REVIEW) else ""

@@ -10,7 +10,7 @@ import numpy as np
 from simstop.stats import Floats, Ints
 
 _VAST = 1 << 48
-_CLOSEST, _FINENESS, _MOST_STAMPS = 16, 1024, 4096
+_CLOSEST, _FINENESS, _MOST_STAMPS = 16, 512, 4096  # at most half of a run is cut, so 512 is a cell
 
 
 class Timeline:
@@ -51,7 +51,7 @@ class Stamps(Timeline):
         self.due = count + (count // _FINENESS if count > _CLOSEST * _FINENESS else _CLOSEST)
         if len(counts) > _MOST_STAMPS:
             # The early ones lie far closer than a cell of the run as it now is.
-            keep = np.unique(np.array(counts) * (2 * _FINENESS) // count, return_index=True)[1]
+            keep = np.unique(np.array(counts) * (4 * _FINENESS) // count, return_index=True)[1]
             self._counts = array("d", np.array(counts)[keep].tobytes())
             self._spans = array("d", np.array(self._spans)[keep].tobytes())
 

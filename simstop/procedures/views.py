@@ -117,7 +117,7 @@ def weighed(edges: Ints, means: Means) -> Floats:
     """
     counts = np.diff(edges)
     values = np.zeros(len(counts))
-    values[counts > 0] = means(np.unique(edges))
+    values[counts > 0] = means(edges[np.append(True, counts > 0)])
     # From the later half, which a wild start does not reach.
     late = slice(len(counts) // 2, None) if counts[len(counts) // 2 :].any() else slice(None)
     anchor = values[late][counts[late].argmax()]

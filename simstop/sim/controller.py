@@ -142,8 +142,9 @@ class Controller:
             if progress:
                 from simstop.result.progress import live_report
 
-                supervisor.reasons.append(Progress(stack.enter_context(live_report(self.report))))
-                stack.callback(supervisor.reasons.pop)
+                shown = Progress(stack.enter_context(live_report(self.report)))
+                supervisor.add(shown)
+                stack.callback(supervisor.remove, shown)
             stack.enter_context(contextlib.suppress(KeyboardInterrupt))
             stack.enter_context(deferred_interrupt(supervisor.interrupt))
             while not supervisor.done.processed:

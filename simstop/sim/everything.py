@@ -7,7 +7,6 @@ from typing import Any
 from simpy import Container, Resource, Store
 
 from simstop.sim.attaching import Order
-from simstop.sim.hook import TICK
 from simstop.sim.naming import family_of, name_resources
 from simstop.sim.reasons.base import Reason, Scene
 from simstop.sim.reasons.leniency import Leniency
@@ -47,8 +46,8 @@ class Finder(Reason):
             return
         supervisor.scene.roster.driver("each probe of watch_all", options or {})  # to check them
         finder = cls(supervisor, required, options or {}, largest_family)
-        supervisor.reasons += finder.parts()
-        supervisor.scene.hook.tick_now()
+        for part in finder.parts():
+            supervisor.add(part)
 
     def parts(self) -> list[Reason]:
         # A Store that is still empty may be about to be stocked, which makes it a pool.
@@ -67,7 +66,7 @@ class Finder(Reason):
             self._search_again(scene)
         if events >= self._next_search:
             self._next_search = max(_STEP * events, _FIRST_SEARCH)
-        return min(self._next_search - events, TICK)
+        return self._next_search - events
 
     def _search_again(self, scene: Scene) -> None:
         """One that is made for a single customer is no longer held by the next search."""
@@ -108,7 +107,7 @@ class Finder(Reason):
         for measure in measures:
             options = self._options | ({} if measure == "wait" else {"quantile": None})
             order = Order(self._supervisor, f"{label} {measure}", self._required, options)
-            Watch(order, resources).start(measure)
+            Watch(order, resources, thrifty=True).start(measure)
         self._leniency.add({measure: sources[f"{label} {measure}"] for measure in measures})
 
 

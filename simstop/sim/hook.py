@@ -10,7 +10,7 @@ import heapq
 import inspect
 import itertools
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sized
 from dataclasses import dataclass
 from typing import Any, Protocol
 
@@ -21,11 +21,11 @@ from simpy.events import URGENT, EventPriority
 from simstop.support.interrupts import deferred_interrupt
 
 TICK = 1024
-"""The most events between two ticks. A tick falls on each multiple of it."""
+"""The most events between two ticks."""
 
 # Ahead of all else at the same time, even an event that SimPy 4.1.2 puts back after a stop (−1).
 _FIRST = EventPriority(-2)
-_MOST_POLLED = 3
+_MOST_POLLED, _MOST_GLANCED = 3, 8
 _STOPS = [StopSimulation.callback]
 
 
@@ -106,18 +106,30 @@ class Hook:
         self._stride = 0
         self._countdown: Iterator[None] = iter(())
         self._polled: list[tuple[simpy.Resource, Gauge]] = []
+        self._glanced: list[tuple[Callable[[], Sized], Gauge]] = []
         self._in_bursts: object = None
         self._step = inner = env.step
         self._run = env.run
-        queue, polled = env._queue, self._polled
+        queue, polled, glanced = env._queue, self._polled, self._glanced
 
         def step() -> None:
+            # Written out twice, as one more test before every event would cost 1% of a run.
             while True:
+                if not (polled or glanced):
+                    for _ in self._countdown:
+                        if (queue and queue[0][0] < self._deadline) or not self._ring_if_due():
+                            inner()
+                            if env.step is not self._in_bursts:
+                                return
                 for _ in self._countdown:
                     if polled:
                         for resource, gauge in polled:
                             if len(resource.put_queue) != gauge.value:
                                 gauge.change(len(resource.put_queue))
+                    if glanced and queue and queue[0][0] > env._now:
+                        for items, gauge in glanced:
+                            if len(items()) != gauge.value:
+                                gauge.change(len(items()))
                     if (queue and queue[0][0] < self._deadline) or not self._ring_if_due():
                         inner()
                         if env.step is not self._in_bursts:
@@ -172,6 +184,15 @@ class Hook:
         if len(self._polled) >= _MOST_POLLED:
             return False
         self._polled.append((resource, gauge))
+        self.tick_now()
+        return True
+
+    def glance(self, items: Callable[[], Sized], gauge: Gauge) -> bool:
+        """As `poll`, but only when the clock is about to move, which costs less again."""
+        if len(self._glanced) >= _MOST_GLANCED:
+            return False
+        self._glanced.append((items, gauge))
+        self.tick_now()
         return True
 
     def fire(self, done: simpy.Event, value: object) -> None:
@@ -202,7 +223,7 @@ class Hook:
     def _tick(self) -> int:
         self.events += self._stride
         strides = [listener.tick() for listener in list(self._alarms)]
-        self._stride = min([*strides, TICK - self.events % TICK])
+        self._stride = min([*strides, TICK])
         return self._stride
 
     def _arm(self) -> None:

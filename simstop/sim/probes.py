@@ -103,25 +103,30 @@ class Ratio(Probe):
 
     _source: Ratios
 
-    def add(self, numerator: float, denominator: float) -> None:
-        """Add to both sums. Either may be 0."""
-        try:
-            usable = fabs(numerator) < LARGEST > fabs(denominator)
-        except (TypeError, ValueError, OverflowError):
-            usable = False
-        if not usable:
-            part, value = ("denominator", denominator)
-            if not is_usable(numerator):
-                part, value = "numerator", numerator
-            raise bad_value(self.name, f"{part} {self._source.activity + 1}", value)
-        self._keep_denominator(denominator)
-        self._observe(numerator)
-        if self._parent is not None:
-            self._parent.add(numerator, denominator)
+    add: Callable[[float, float], None]
+    """Add a numerator and a denominator to their sums. Either may be 0."""
 
     def _connect(self) -> None:
-        self._keep_denominator = self._source.denominators.append
-        self._observe = self._source.driver.observe
+        source, parent = self._source, self._parent
+        denominators, observe = source.denominators, source.driver.observe
+
+        def add(numerator: float, denominator: float) -> None:
+            try:
+                if not fabs(denominator) < LARGEST:
+                    raise ValueError
+            except (TypeError, ValueError, OverflowError):
+                where = f"denominator {source.activity + 1}"
+                raise bad_value(self.name, where, denominator) from None
+            denominators.append(denominator)
+            try:
+                observe(numerator)
+            except InputError:
+                denominators.pop()
+                raise bad_value(self.name, f"numerator {source.activity + 1}", numerator) from None
+            if parent is not None:
+                parent.add(numerator, denominator)
+
+        self.add = add
 
 
 class _Timed(Probe):
@@ -139,11 +144,10 @@ class Rate(_Timed):
     def add(self, amount: float = 1) -> None:
         """So much has come now."""
         try:
-            usable = fabs(amount) < LARGEST
+            if not fabs(amount) < LARGEST:
+                raise ValueError
         except (TypeError, ValueError, OverflowError):
-            usable = False
-        if not usable:
-            raise self._bad("amount", amount)
+            raise self._bad("amount", amount) from None
         self._source.change(amount)
         if self._parent is not None:
             self._parent.add(amount)
@@ -160,11 +164,10 @@ class Level(_Timed):
     def set(self, value: float) -> None:
         """The value is `value` from now on."""
         try:
-            usable = fabs(value) < LARGEST
+            if not fabs(value) < LARGEST:
+                raise ValueError
         except (TypeError, ValueError, OverflowError):
-            usable = False
-        if not usable:
-            raise self._bad("change", value)
+            raise self._bad("change", value) from None
         if self._parent is not None:
             self._parent.add(float(value) - self._source.value)
         self._source.change(float(value))

@@ -48,7 +48,23 @@ class Supervisor:
         self._done_for: Ending | None = None
         self._halt, self._agenda = halt, Agenda()
         self._review_at = -math.inf
+        self._ticks: dict[Reason, int] = {}
         self._ask()
+        self.rouse()
+
+    def add(self, reason: Reason) -> None:
+        self.reasons.append(reason)
+        self.rouse()
+
+    def remove(self, reason: Reason) -> None:
+        self.reasons.remove(reason)
+        self._ticks.pop(reason, None)
+
+    def rouse(self) -> None:
+        """Give every reason a tick before the next event, as what it goes by has changed."""
+        self._ticks.clear()
+        self._next_tick = 0
+        self.scene.hook.tick_now()
 
     def attach(self, source: Source, required: bool) -> None:
         for reason in self.reasons:
@@ -70,6 +86,7 @@ class Supervisor:
         self.standing.resume(afresh=True)
         self._renew_done()
         self.scene.spent.clear()
+        self.rouse()
         for source in self.scene.roster:
             self._agenda.call_for(source)
 
@@ -101,7 +118,13 @@ class Supervisor:
     def tick(self) -> int:
         if self.jury.is_holding and not self.done.triggered:
             self._ask()
-        return min([reason.tick(self.scene) for reason in self.reasons], default=TICK)
+        events, ticks = self.scene.hook.events, self._ticks
+        if events >= self._next_tick:
+            for reason in self.reasons:
+                if events >= ticks.get(reason, 0):
+                    ticks[reason] = events + reason.tick(self.scene)
+            self._next_tick = min(ticks.values(), default=events + TICK)
+        return self._next_tick - events
 
     def begin(self) -> None:
         for reason in self.reasons:

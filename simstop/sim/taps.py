@@ -80,6 +80,8 @@ def on_resize(resource: Any, listener: Callable[[], None]) -> None:
     if not hasattr(resource, "_simstop_on_set"):
         resource._simstop_on_set = []
         resource.__class__ = _telling(resource.__class__)
+        # That leaves a kind of dict on which CPython cannot speed up lookups. A copy is ordinary.
+        resource.__dict__ = dict(vars(resource).items())
     resource._simstop_on_set.append(listener)
 
 

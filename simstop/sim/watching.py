@@ -1,5 +1,6 @@
 """`watch`: which measure fits which resource, and how each is read."""
 
+import functools
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
@@ -30,6 +31,8 @@ class Watch:
     selection: Selection = field(default_factory=Selection)
     per: float | None = None
     size: float | None = None
+    thrifty: bool = False
+    """Changes that cancel within an instant may go unseen. That affects only the choice of Δ."""
 
     def start(self, measure: str) -> Probe:
         self._check(measure)
@@ -114,12 +117,13 @@ class Watch:
         return probe
 
     def _queue(self, side: Side) -> Probe:
+        hook = self.order.scene.hook
         source, name = self._own(self.order.changes(0, self.delta)), f"{side}_queue"
         if self.selection:
             return self._visit(Level, source, measures.Waiting(), side)[0]
         for resource, change in self._parts(source, lambda each: len(getattr(each, name))):
             alone = side == "put" and len(self.resources) == 1
-            if not (alone and self.order.scene.hook.poll(resource, source)):
+            if not (self._glanced(source, name) or (alone and hook.poll(resource, source))):
                 taps.QueueTap.of(resource, side).follow(lambda _, length, tell=change: tell(length))  # type: ignore[misc]
         return Level(source)
 
@@ -130,8 +134,15 @@ class Watch:
 
     def _read(self, source: Changes, read: Callable[[Any], float]) -> Probe:
         for resource, change in self._parts(self._own(source), read):
-            taps.on_change(resource, read, change)
+            if not (isinstance(resource, Resource) and self._glanced(source, "users")):
+                taps.on_change(resource, read, change)
         return Level(source)
+
+    def _glanced(self, source: Changes, name: str) -> bool:
+        """Whether the hook has taken on the reading of that list's length."""
+        items = functools.partial(getattr, self.resources[0], name)
+        alone = self.thrifty and len(self.resources) == 1
+        return alone and self.order.scene.hook.glance(items, source)
 
     def _parts(
         self, source: Changes, read: Callable[[Any], float]

@@ -152,11 +152,10 @@ class Driver:
 
     def observe(self, value: float) -> None:
         try:
-            usable = fabs(value) < LARGEST
+            if not fabs(value) < LARGEST:
+                raise ValueError
         except (TypeError, ValueError, OverflowError):
-            usable = False
-        if not usable:
-            raise bad_observation(self.name, self.count, value)
+            raise bad_observation(self.name, self.count, value) from None
         buffer = self._buffer
         buffer.append(value)
         if len(buffer) >= self._room:

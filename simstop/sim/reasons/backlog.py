@@ -11,7 +11,7 @@ from simstop.sim.sources import Source
 from simstop.stats.growth import LIKELY_BLOCKS, keeps_growing
 from simstop.stopping.endings import Doubt
 
-_MOST_SAMPLES = 2048
+_MOST_SAMPLES = 256
 _FEW = 10  # waiting
 _GROWN = 1.2  # since halfway
 # SimPy sorts a priority queue at every request, so a run with a longer one hardly moves.
@@ -23,7 +23,7 @@ class Backlog(Reason):
 
     def __init__(self) -> None:
         self._lengths: dict[Source, array[float]] = {}
-        self._stride = TICK
+        self._stride, self._samples = TICK, 0
 
     def tick(self, scene: Scene) -> int:
         if scene.hook.events % self._stride == 0:
@@ -33,10 +33,11 @@ class Backlog(Reason):
                     self._lengths.setdefault(source, array("d")).append(length)
                     if source.line.is_sorted and length >= _LONGEST_SORTED:
                         scene.ask_about(source)
-            if any(len(lengths) >= _MOST_SAMPLES for lengths in self._lengths.values()):
-                self._stride *= 2
+            self._samples += 1
+            if self._samples == _MOST_SAMPLES:
+                self._stride, self._samples = 2 * self._stride, _MOST_SAMPLES // 2
                 self._lengths = {source: each[::2] for source, each in self._lengths.items()}
-        return TICK
+        return self._stride - scene.hook.events % self._stride
 
     def doubts(self, scene: Scene, source: Source) -> list[Doubt]:
         line = source.line

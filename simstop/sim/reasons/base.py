@@ -7,11 +7,14 @@ from dataclasses import dataclass, field
 import simpy
 
 from simstop.data.timeline import is_exact
-from simstop.sim.hook import TICK, Hook
+from simstop.sim.hook import Hook
 from simstop.sim.roster import Roster
 from simstop.sim.sources import Source
 from simstop.stopping.endings import Doubt, Ending
 from simstop.support.errors import positive
+
+SELDOM = 1 << 62
+"""A number of events that no run reaches."""
 
 _REST = 10  # times the run so far
 
@@ -107,7 +110,7 @@ class Reason:
 
     def tick(self, scene: Scene) -> int:
         """Called between events. Returns how many more may pass before the next."""
-        return TICK
+        return SELDOM
 
     def resume(self) -> None:
         """A call of `env.run` begins."""

@@ -3,7 +3,7 @@
 import math
 
 from simstop.sim.hook import TICK
-from simstop.sim.reasons.base import Reason, Scene
+from simstop.sim.reasons.base import SELDOM, Reason, Scene
 from simstop.stopping.endings import Ending
 from simstop.support.stopwatch import Stopwatch
 
@@ -55,7 +55,7 @@ class RealTimeBudget(Reason):
     def tick(self, scene: Scene) -> int:
         self._watch.start()
         if scene.limits.max_seconds is None:
-            return TICK
+            return SELDOM
         # Look often while events are slow, so that the limit is kept for any model.
         seconds = self._watch.seconds
         self._stride = min(2 * self._stride, TICK) if seconds - self._last_tick < _GLANCE else 1

@@ -22,4 +22,4 @@ class Instability(Reason):
     def tick(self, scene: Scene) -> int:
         if self._culprit and scene.hook.events >= self._last_event:
             scene.ask_for_review()
-        return TICK
+        return max(TICK, scene.hook.events // 64)

@@ -6,7 +6,6 @@ import numpy as np
 
 from simstop.procedures.auto import FIRST_REVIEW
 from simstop.procedures.precision import Precision
-from simstop.sim.hook import TICK
 from simstop.sim.reasons.base import Reason, Scene
 from simstop.sim.sources import Source
 from simstop.sim.timed import Utilization
@@ -38,7 +37,7 @@ class Leniency(Reason):
             self._next_look = int(_STEP * events)
             self.look(scene)
             scene.ask_for_review()
-        return TICK
+        return self._next_look - events
 
     def look(self, scene: Scene) -> None:
         if scene.hook.events < _FIRST_LOOK:

@@ -2,7 +2,6 @@
 
 import math
 
-from simstop.sim.hook import TICK
 from simstop.sim.reasons.base import Reason, Scene
 from simstop.stopping.endings import Ending
 
@@ -31,7 +30,7 @@ class Silence(Reason):
             self._silence = events - self._last_fed
             if self.review(scene):
                 scene.ask_for_review()
-        return TICK
+        return _ROUND - events % _ROUND
 
     def review(self, scene: Scene) -> Ending | None:
         roster = scene.roster

@@ -8,7 +8,7 @@ from simstop.sim.timers import SPANS, Site, Timers
 from simstop.stopping.endings import Doubt
 from simstop.support.words import moment, number
 
-_SCAN_SHARE = 1 / 32  # of the events so far, between two scans
+_SCAN_SHARE = 1 / 16  # of the events so far, between two scans
 _LEAST_GAP = 64  # events
 _NEVER = 1e6  # times the run so far: with no budget, a timer this far off stands for "never"
 _MOST_NAMED = 3

@@ -47,7 +47,7 @@ class Stuck(Reason):
         if events >= self._next_look:
             self._next_look = max(int(_STEP * events), events + _FIRST_LOOK)
             self._look(scene, events)
-        return TICK
+        return self._next_look - events
 
     def doubts(self, scene: Scene, source: Source) -> list[Doubt]:
         doubt = self._doubts.get(source)

@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 from typing import Any, NoReturn
 
 from simstop.cli.common import Output
-from simstop.result import Report
+from simstop.result import Report, Result
 from simstop.sim.runs import Environment, Run
 from simstop.sim.scripts import take_over
 from simstop.support.errors import InputError
@@ -48,14 +48,18 @@ def run_script(
         raise
     ((run, start, until),) = runs
     report = run.ctl.report()
-    warmup = max(
-        (each.warmup_time or start for each in report.values() if each.converged), default=None
-    )
+    warmup = max((_needed(each, start) for each in report.values() if each.converged), default=None)
     own = float(until) if isinstance(until, numbers.Real) else None
     lines = [_advice(report, start, warmup, run.model_has_ended)]
     lines += [f"The script itself runs until {moment(own)}."] if own is not None else []
     own = own if own is not None and own < float("inf") else None
     output.finish(report, [*lines, f"Seed {seed}."], seed=seed, warmup_time=warmup, until=own)
+
+
+def _needed(result: Result, start: float) -> float:
+    """`auto` also cuts a start that is only suspect, which is no advice for another run."""
+    suspect = any("precaution" in review.statistics for review in result.reviews[-1:])
+    return start if suspect or result.warmup_time is None else result.warmup_time
 
 
 def _advice(report: Report, start: float, warmup: float | None, ended: bool) -> str:

@@ -9,7 +9,7 @@ from simstop.data.series import Series
 from simstop.stats import Floats, Ints
 from simstop.stats.cosine import Spread, spread_of_mean
 from simstop.stats.short import carries_over, short_warmup, spread_of_few
-from simstop.stats.warmup import CELLS, find_warmup, follow_tail
+from simstop.stats.warmup import CELLS, find_warmup, follow_tail, is_precaution
 from simstop.support.words import count_of
 
 Means = Callable[[Ints], Floats]
@@ -61,6 +61,8 @@ class View:
         found = follow_tail(cells, cut) if settled else (cut, settled)
         if found != (cut, settled):
             self.statistics["tail"] = found[0] - cut
+        elif cut and is_precaution(cells, cut):
+            self.statistics["precaution"] = cut
         return found
 
 

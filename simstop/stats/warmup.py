@@ -62,6 +62,12 @@ def follow_tail(cells: Floats, cut: int) -> tuple[int, bool]:
     return min(cut, half), wanted <= LARGEST_SHARE * len(cells)
 
 
+def is_precaution(cells: Floats, cut: int) -> bool:
+    """Whether most of `cut` is on suspicion alone, as in some runs that have no warm-up."""
+    gross = _gross_warmup(cells)
+    return cut > 2 * gross and _faint_warmup(cells)[1] <= PLAIN
+
+
 def _gross_warmup(cells: Floats) -> int:
     """While the first cell kept is unusual, cut to twice the next crossing of the median."""
     half = len(cells) // 2

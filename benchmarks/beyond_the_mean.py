@@ -31,9 +31,13 @@ def played(
     rng: Rng,
     name: str,
     outputs: dict[str, Callable] | None = None,
+    quantile: float | None = None,
 ) -> None:
     """A model that plays a fast twin, `STEP` observations each time unit."""
-    probes = [(ctl.tally(key), read) for key, read in (outputs or {"wait": np.asarray}).items()]
+    probes = [
+        (ctl.tally(key, quantile=quantile), read)
+        for key, read in (outputs or {"wait": np.asarray}).items()
+    ]
 
     def play() -> Process:
         for chunk in PRESETS[name].twin(rng):
@@ -94,6 +98,44 @@ def share(trial: Callable[..., bool], given: tuple, arguments: argparse.Namespac
     return f"{found:.1%} ± {math.sqrt(found * (1 - found) / arguments.replications):.1%}"
 
 
+DRAWS: dict[str, tuple[Callable[[Rng], float], float]] = {
+    "normal": (lambda rng: rng.normal(10, 3), 10),
+    "lognormal": (lambda rng: rng.lognormal(), math.exp(0.5)),
+    "0/1 (p = 0.1)": (lambda rng: rng.random() < 0.1, 0.1),
+    "exponential": (lambda rng: rng.exponential(), 1),
+}
+
+
+def run_function(seed: int, kind: str, relative: float | None, least: int | None) -> bool:
+    draw, truth = DRAWS[kind]
+    report = simstop.replicate(
+        lambda seed: draw(np.random.default_rng(seed)),
+        relative=relative,
+        min_replications=least,
+        confidence=CONFIDENCE,
+        seed=seed,
+    )
+    return covers(report["output"], truth)
+
+
+def pooled_quantile(seed: int, p: float, relative: float | None, whole: bool) -> bool:
+    """Of the wait in `mm1-0.7`, or of that rounded down."""
+    truth = PRESETS["mm1-0.7"].theory().quantile(p)
+    outputs = {"wait": np.floor if whole else np.asarray}
+    model = functools.partial(played, name="mm1-0.7", outputs=outputs, quantile=p)
+    report = simstop.replicate(model, relative=relative, confidence=CONFIDENCE, seed=seed)
+    return covers(report["wait"], math.floor(truth) if whole else truth)
+
+
+def few_replications(arguments: argparse.Namespace) -> str:
+    counts = 5, 10, 20, None
+    rows = [
+        [kind, *(share(run_function, (kind, None, least), arguments) for least in counts)]
+        for kind in DRAWS
+    ]
+    return markdown(["Output", *(f"At least {least or 60}" for least in counts)], rows)
+
+
 def experiments(arguments: argparse.Namespace) -> str:
     steady = "`replicate` covers the mean of"
     asked = [
@@ -103,6 +145,12 @@ def experiments(arguments: argparse.Namespace) -> str:
         (f"{steady} `mm1-0.9` at ±3.75%", replicated, ("mm1-0.9", 0.0375)),
         (f"{steady} `mm1-0.9-backlog` at ±5%", replicated, ("mm1-0.9-backlog", 0.05)),
         ("`replicate` covers the mean queue of a `clinic` day at ±15%", clinic_day, ()),
+        ("The pooled median of `mm1-0.7`, no precision", pooled_quantile, (0.5, None, False)),
+        ("Its 0.95 quantile at ±3%", pooled_quantile, (0.95, 0.03, False)),
+        ("Its 0.8 quantile in whole numbers, no precision", pooled_quantile, (0.8, None, True)),
+        ("A run function with normal output, at ±3%", run_function, ("normal", 0.03, None)),
+        ("With lognormal output, at ±12%", run_function, ("lognormal", 0.12, None)),
+        ("With 0/1 output (p = 0.1), at ±25%", run_function, ("0/1 (p = 0.1)", 0.25, None)),
         ("`compare` covers `mm1-0.8` − `mm1-0.85` at ±0.3", compared, (0.3,)),
         ("The same at ±0.1", compared, (0.1,)),
         ("`compare` calls two independent `mm1-0.8` different, at ±0.25", called_different, ()),
@@ -141,6 +189,7 @@ def refusals(count: int, workers: int) -> str:
 def main() -> None:
     arguments = options(__doc__, replications=1000)
     count, workers = arguments.replications, arguments.workers
+    write_section("coverage.md", "few", few_replications(arguments))
     write_section("coverage.md", "experiments", experiments(arguments))
     write_section("coverage.md", "quantiles", quantiles(count, workers))
     write_section("coverage.md", "refusals", refusals(count * 3 // 10, workers))

@@ -282,6 +282,23 @@ def workers() -> Rows:
     yield what, "≥ 1.7× faster", f"{seconds[1] / seconds[2]:.2f}× faster"
 
 
+def run_function() -> Rows:
+    def run(seed: int) -> dict[str, float]:
+        rng = random.Random(seed)
+        values = [rng.expovariate(1) for _ in range(60_000)]
+        return {"mean": sum(values) / len(values), "most": max(values), "first": values[0]}
+
+    def ours() -> None:
+        simstop.replicate(run, relative=1e-6, seed=1, max_replications=100)
+
+    started = time.perf_counter()
+    run(0)
+    milliseconds = 1000 * (time.perf_counter() - started)
+    found = ratio(ours, lambda: [run(seed) for seed in range(100)], 7)
+    what = f"`replicate` on a run function of {milliseconds:.0f} ms, against a plain loop"
+    yield what, "≤ 1.1×", f"{found:.2f}×"
+
+
 def analyze_path(path: str, columns: list[str]) -> None:
     from simstop.files.analysis import Selection, analyze_file
     from simstop.files.formats import Hints
@@ -334,7 +351,19 @@ def plots() -> Rows:
 
 
 def main() -> None:
-    everything = overhead, script, extend, peer, importing, billion, probes, workers, files, plots
+    everything = (
+        overhead,
+        script,
+        extend,
+        peer,
+        importing,
+        billion,
+        probes,
+        workers,
+        run_function,
+        files,
+        plots,
+    )
     rows = []
     for benchmark in everything:
         if benchmark.__name__ in sys.argv[1:] or not sys.argv[1:]:

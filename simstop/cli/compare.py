@@ -7,7 +7,8 @@ import typer
 from simstop.cli import options
 from simstop.cli.common import Output
 from simstop.experiments import replications
-from simstop.experiments.seeding import checked_seed
+from simstop.experiments.limits import MAX_OBSERVATIONS, MAX_REPLICATIONS
+from simstop.experiments.replication_log import seed_for
 from simstop.support.errors import InputError
 
 
@@ -32,18 +33,20 @@ def compare(
     ] = False,
     workers: options.Workers = 1,
     scheduler: options.Scheduler = None,
-    max_replications: options.MaxReplications = replications.MAX_REPLICATIONS,
-    max_observations: options.MaxObservations = replications.MAX_OBSERVATIONS,
+    min_replications: options.MinReplications = None,
+    max_replications: options.MaxReplications = MAX_REPLICATIONS,
+    max_observations: options.TotalObservations = None,
     max_seconds: options.MaxSeconds = None,
     min_time: options.MinTime = None,
     period: options.Period = None,
     wait_for_timers: options.WaitForTimers = True,
+    checkpoint: options.Checkpoint = None,
     as_json: options.Json = False,
     reviews: options.Reviews = False,
     plot: options.Plot = None,
 ) -> None:
     """Estimate A − B for each output of two models, or of two settings of one."""
-    output, seed = Output(as_json, reviews, plot), checked_seed(seed)
+    output, seed = Output(as_json, reviews, plot), seed_for(seed, checkpoint)
     if b is None and not (set_a or set_b or independent):
         raise InputError(
             "name a second model, or a difference in the first with --set-a or --set-b"
@@ -64,8 +67,10 @@ def compare(
             independent=independent,
             workers=workers,
             scheduler=scheduler,
+            min_replications=min_replications,
+            checkpoint=checkpoint,
             max_replications=max_replications,
-            max_observations=max_observations,
+            max_observations=MAX_OBSERVATIONS if max_observations is None else max_observations,
             max_seconds=max_seconds,
             min_time=min_time,
             period=period,

@@ -26,8 +26,13 @@ Settings = Annotated[
 MinObservations = Annotated[int | None, Option(help="Do not stop before this many.")]
 MaxObservations = Annotated[int, Option(help="The budget, in observations of any one probe.")]
 MaxSeconds = Annotated[float | None, Option(help="The budget, in real time.")]
+MinReplications = Annotated[int | None, Option(help="Do not stop before this many (5 or more).")]
+Checkpoint = Annotated[Path | None, Option(help="Keep each replication in this file, to resume.")]
+TotalObservations = Annotated[
+    int | None, Option(help="The budget, in observations of any one probe. Default: 100 million.")
+]
 MaxReplications = Annotated[int, Option(help="The budget, in replications.")]
-Until = Annotated[float | None, Option(help="The end time of a terminating model.")]
+Until = Annotated[float | None, Option(help="The end time of a terminating model, or inf.")]
 MinTime = Annotated[float | None, Option(help="Do not converge before this simulated time.")]
 Period = Annotated[float | None, Option(help="The model repeats with this period.")]
 WaitForTimers = Annotated[bool, Option(help="Run on until slow timeouts have fired several times.")]

@@ -3,7 +3,8 @@
 from simstop.cli import options
 from simstop.cli.common import Output
 from simstop.experiments import replications
-from simstop.experiments.seeding import checked_seed
+from simstop.experiments.limits import MAX_OBSERVATIONS, MAX_REPLICATIONS
+from simstop.experiments.replication_log import seed_for
 
 
 def replicate(
@@ -17,18 +18,20 @@ def replicate(
     settings: options.Settings = None,
     workers: options.Workers = 1,
     scheduler: options.Scheduler = None,
-    max_replications: options.MaxReplications = replications.MAX_REPLICATIONS,
-    max_observations: options.MaxObservations = replications.MAX_OBSERVATIONS,
+    min_replications: options.MinReplications = None,
+    max_replications: options.MaxReplications = MAX_REPLICATIONS,
+    max_observations: options.TotalObservations = None,
     max_seconds: options.MaxSeconds = None,
     min_time: options.MinTime = None,
     period: options.Period = None,
     wait_for_timers: options.WaitForTimers = True,
+    checkpoint: options.Checkpoint = None,
     as_json: options.Json = False,
     reviews: options.Reviews = False,
     plot: options.Plot = None,
 ) -> None:
     """Add independent replications, on several cores or a cluster, until precise enough."""
-    output, seed = Output(as_json, reviews, plot), checked_seed(seed)
+    output, seed = Output(as_json, reviews, plot), seed_for(seed, checkpoint)
     with output.running():
         report = replications.replicate(
             model,
@@ -41,8 +44,10 @@ def replicate(
             parameters=options.parameters(settings),
             workers=workers,
             scheduler=scheduler,
+            min_replications=min_replications,
+            checkpoint=checkpoint,
             max_replications=max_replications,
-            max_observations=max_observations,
+            max_observations=MAX_OBSERVATIONS if max_observations is None else max_observations,
             max_seconds=max_seconds,
             min_time=min_time,
             period=period,

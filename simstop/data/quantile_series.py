@@ -116,17 +116,8 @@ class QuantileSeries(Series):
 
         octaves = [each for each in self._octaves if each.start < stop and start < 2 * each.start]
         knots = np.unique(np.concatenate([each.marks for each in octaves]))
-        totals = [self._totals(each, start, stop) for each in octaves]
-        below, up_to = (
-            np.searchsorted(ordered, knots, side)
-            + sum(
-                each.counts_below(knots, total, side == "right")
-                for each, total in zip(octaves, totals, strict=True)
-            )
-            for side in ("left", "right")
-        )
         # Each knot stands twice, so that the share which lies on it maps to it exactly.
-        counts = np.concatenate(([0], np.column_stack((below, up_to)).ravel(), [count]))
+        counts = np.concatenate(([0], self._counts_at(knots, ordered, start, stop), [count]))
         least, most = min(each.least for each in octaves), max(each.most for each in octaves)
         values = np.concatenate(([min(least, knots[0])], knots.repeat(2), [max(most, knots[-1])]))
 
@@ -137,6 +128,22 @@ class QuantileSeries(Series):
             return float(values[at] - (1 - into) * (values[at] - values[at - 1]))
 
         return quantile
+
+    def counts_at(self, values: Floats, start: int, stop: int) -> Floats:
+        """For each value in turn, how many of that stretch are below it, and how many up to it."""
+        ordered = np.sort(self._raw[min(start, RAW) : min(stop, RAW)])
+        return self._counts_at(values, ordered, start, stop)
+
+    def marks(self, start: int, stop: int) -> Floats:
+        """Quantiles of that stretch: close about the one that is wanted, and ever wider apart."""
+        p, quantile = self.probability, self.quantile_function(start, stop)
+        finest = 0.1 * math.sqrt(p * (1 - p) / (2 * stop))
+        steps = np.linspace(0, 1, _MARKS_A_SIDE + 1)
+        shares = [
+            p + sign * 4 * finest * np.sinh(steps * math.asinh(room / (4 * finest)))
+            for sign, room in ((-1, p), (1, 1 - p))
+        ]
+        return np.unique([quantile(share) for share in np.concatenate(shares)])
 
     def shares(self, value: float, edges: Ints, *, inclusive: bool) -> Floats:
         """Between each two `edges`, the share of observations below `value`, or at it too."""
@@ -175,6 +182,20 @@ class QuantileSeries(Series):
             for index, extremes in enumerate(state["ranges"])
         ]
 
+    def _counts_at(self, values: Floats, ordered: Floats, start: int, stop: int) -> Floats:
+        """`ordered` is the part of the stretch that is kept as it is."""
+        octaves = [each for each in self._octaves if each.start < stop and start < 2 * each.start]
+        totals = [self._totals(each, start, stop) for each in octaves]
+        sides = [
+            np.searchsorted(ordered, values, side)
+            + sum(
+                each.counts_below(values, total, side == "right")
+                for each, total in zip(octaves, totals, strict=True)
+            )
+            for side in ("left", "right")
+        ]
+        return np.column_stack(sides).ravel().astype(float)
+
     def _keep(self, values: Floats) -> None:
         end = self.n + len(values)
         if end > len(self._raw):
@@ -201,16 +222,9 @@ class QuantileSeries(Series):
             octave.counts[row] += ranks[1:] - ranks[:-1]
 
     def _next_marks(self) -> Floats:
-        p, quantile = self.probability, self.quantile_function(self.n // 2, self.n)
-        finest = 0.1 * math.sqrt(p * (1 - p) / (2 * self.n))
-        steps = np.linspace(0, 1, _MARKS_A_SIDE + 1)
-        shares = [
-            p + sign * 4 * finest * np.sinh(steps * math.asinh(room / (4 * finest)))
-            for sign, room in ((-1, p), (1, 1 - p))
-        ]
         # The latest values too, in case the output has only now reached some level or some atom.
         latest = np.sort(self._recent)[:: _RECENT // 32]
-        return np.unique([*(quantile(share) for share in np.concatenate(shares)), *latest])
+        return np.unique([*self.marks(self.n // 2, self.n), *latest])
 
     def _bounds(self, octave: _Octave) -> Ints:
         """The ends of the blocks that hold anything."""

@@ -59,7 +59,7 @@ class Model:
             elif source.endswith(".py"):
                 raise InputError(f"name the function in that file too: {source}:callable")
         elif not callable(source):
-            raise InputError(f"a model is a name or a callable (env, ctl, rng), not {source!r}")
+            raise InputError(f"a model is a name or a callable, not {source!r}")
         model = cls(source, dict(parameters or {}), folder, text)
         model.check_parameters()
         return model
@@ -77,7 +77,21 @@ class Model:
             return _resolve(self.source, self.folder, self.text)
         return self.source
 
+    @property
+    def is_run_function(self) -> bool:
+        return self._seed_name is not None
+
+    def call(self, seed: int) -> Any:
+        """Make one run of a run function."""
+        if self._seed_is_first:
+            return self.function(seed, **self.parameters)
+        return self.function(**{str(self._seed_name): seed}, **self.parameters)
+
     def start(self, run: Run, rng: np.random.Generator) -> None:
+        if self.is_run_function:
+            raise InputError(
+                f"{self.name} is a run function, which makes its own run: use replicate or compare"
+            )
         returned = self.function(run.env, run.ctl, rng, **self.parameters)
         if inspect.isgenerator(returned):
             raise InputError(
@@ -119,18 +133,43 @@ class Model:
         return hashlib.sha256(settings.encode() + text).hexdigest()
 
     def check_parameters(self) -> None:
-        signature = inspect.signature(self.function)
+        signature, seed = inspect.signature(self.function), self._seed_name
+        if seed is not None and inspect.isgeneratorfunction(self.function):
+            raise InputError(f"{self.name} is a generator, but a run function returns its results")
+        given = {} if seed is None or self._seed_is_first else {seed: None}
+        positional = [None] * (3 if seed is None else self._seed_is_first)
         try:
-            signature.bind(None, None, None, **self.parameters)
+            signature.bind(*positional, **given, **self.parameters)
         except TypeError as error:
-            own = list(signature.parameters)[3:]
+            own = [name for name in list(signature.parameters)[len(positional) :] if name != seed]
             for name in self.parameters:
                 if name not in signature.parameters and own:
                     raise unknown(f"parameter of {self.name}", name, own) from None
             raise InputError(
-                f"{self.name} cannot be called as model(env, ctl, rng, **parameters): {error}"
+                f"{self.name} cannot be called as run(seed, **parameters), or as "
+                f"model(env, ctl, rng, **parameters): {error}"
             ) from None
         self.theory()
+
+    @functools.cached_property
+    def _seed_is_first(self) -> bool:
+        first = next(iter(inspect.signature(self.function).parameters.values()))
+        return first.name == self._seed_name and first.kind is not first.KEYWORD_ONLY
+
+    @functools.cached_property
+    def _seed_name(self) -> str | None:
+        """The name under which a run function takes its seed. None for any other model."""
+        every = inspect.signature(self.function).parameters
+        free = [each for name, each in every.items() if name not in self.parameters]
+        plain = [
+            each for each in free if each.kind in (each.POSITIONAL_ONLY, each.POSITIONAL_OR_KEYWORD)
+        ]
+        needed = [each.name for each in plain if each.default is each.empty]
+        if "env" in needed or len(needed) > 1:
+            return None
+        if needed:
+            return needed[0]
+        return "seed" if any(each.name == "seed" for each in free) else None
 
 
 @functools.lru_cache(maxsize=64)

@@ -1,19 +1,23 @@
 """How long each replication runs, and for a steady state the pilot run that decides it."""
 
+import dataclasses
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from typing import Any
 
+from simstop.experiments.limits import Limits
 from simstop.experiments.loading import Model
 from simstop.experiments.seeding import seeded
 from simstop.experiments.workers import Failure
-from simstop.result import Report
+from simstop.result import Report, Status
 from simstop.sim.calendar import Calendar
-from simstop.sim.reasons.base import Limits
+from simstop.sim.reasons import base
 from simstop.sim.runs import Run
 from simstop.stopping.goal import Goal
 from simstop.support.errors import InputError
 
+_PILOT = "In the pilot run"
 _PILOT_STREAM = 1 << 31
 _GROWTH_SPAN = 32  # replications
 _TIMERS_KEPT = 3  # times the slowest timer
@@ -27,6 +31,8 @@ class Pilot:
     time_scale: float
     """Of the slowest timer that comes again."""
     notes: Mapping[str, str]
+    marks: Mapping[str, Sequence[float]]
+    excused: Sequence[str]
 
 
 @dataclass(frozen=True)
@@ -34,13 +40,24 @@ class Plan:
     """In simulated time. A replication's times depend on its index alone."""
 
     warmup: float
-    length: float
+    length: float | None
+    """Infinite for a model that runs until it is empty, and None for a run function."""
     steady: bool
     period: float | None = None
     shift: float = 0.0
     """Warm-ups are longer by up to this much, so that no phase of a cycle is favoured."""
     notes: Mapping[str, str] = field(default_factory=dict)
     """What the pilot had to say of each output, which holds for the replications too."""
+    failed: Mapping[str, tuple[Status, str]] = field(default_factory=dict)
+    """The status and message of each optional output whose warm-up the pilot did not find."""
+    excused: Sequence[str] = ()
+    marks: Sequence[Mapping[str, Sequence[float]]] = ()
+    """For each model, the values at which each quantile's observations are counted."""
+
+    @property
+    def first_end(self) -> float | None:
+        end = self.times(0)[1]
+        return end if end < math.inf else None
 
     @classmethod
     def from_pilots(cls, pilots: Sequence[Pilot], calendar: Calendar) -> "Plan":
@@ -51,6 +68,7 @@ class Plan:
         """
         warmup = length = scale = 0.0
         notes: dict[str, str] = {}
+        failed: dict[str, tuple[Status, str]] = {}
         for pilot in pilots:
             time = pilot.report.time or 0.0
             cut = max(each.warmup_time or 0.0 for each in pilot.report.values() if each.converged)
@@ -59,10 +77,16 @@ class Plan:
             warmup = max(warmup, 2 * cut - (calendar.period or 0.0) + time / 25, scale)
             length = max(length, time / 5, _TIMERS_KEPT * scale)
             notes |= {name: note for name, note in pilot.notes.items() if note}
+            for name, result in pilot.report.items():
+                if result.status not in ("converged", "constant"):
+                    message = f"{_PILOT}, {result.message} To wait for it, make it required."
+                    failed[name] = result.status, message
         length = max(length, 2 * warmup, (calendar.min_time or 0.0) - warmup)
         repeats = calendar.period is not None and scale <= calendar.period
         shift = 0.0 if repeats else _TIMERS_SHIFTED * scale
-        return cls(warmup, length, True, calendar.period, shift, notes)
+        excused = [name for pilot in pilots for name in pilot.excused]
+        marks = [pilot.marks for pilot in pilots]
+        return cls(warmup, length, True, calendar.period, shift, notes, failed, excused, marks)
 
     def times(self, index: int) -> tuple[float, float]:
         """The end of the warm-up, and of the run.
@@ -70,6 +94,8 @@ class Plan:
         More replications narrow the interval, but leave each one's initial bias as it is. So the
         later ones are longer, and the bias shrinks along with the interval.
         """
+        if self.length is None:
+            return 0.0, math.inf
         factor = math.sqrt(1 + index / _GROWTH_SPAN) if self.steady else 1.0
         warmup = factor * self.warmup + self.shift * (index * _GOLDEN % 1)
         if self.period is None:
@@ -84,13 +110,13 @@ def run_pilot(
     model: Model,
     goal: Goal,
     seed: int,
-    max_observations: int,
-    max_seconds: float | None,
+    limits: Limits,
     calendar: Calendar,
     progress: bool,
 ) -> Pilot:
     """Run until every required probe has a valid interval."""
-    run = Run.pilot(goal, max_observations, Limits(max_seconds=max_seconds), calendar)
+    seconds = base.Limits(max_seconds=limits.seconds, spent=limits.seconds_spent)
+    run = Run.pilot(goal, limits.of_one_run, seconds, calendar)
     try:
         with seeded(seed, _PILOT_STREAM) as rng:
             model.start(run, rng)
@@ -101,7 +127,31 @@ def run_pilot(
     if not run.interrupted and run.model_has_ended:
         raise InputError(
             f"{model.name} ended at time {run.env.now:g}, so it has no steady state: "
-            "for a terminating model, give its end time with until= (--until). "
+            "for a terminating model, give its end time, or math.inf, as until= (--until). "
             f"{next(iter(notes.values()), '')}".strip()
         )
-    return Pilot(report, run.time_scale, notes)
+    marks = {
+        name: run.quantile_marks(name, result.warmup)
+        for name, result in report.items()
+        if result.quantile is not None and result.n > result.warmup
+    }
+    return Pilot(report, run.time_scale, notes, marks, run.excused_names)
+
+
+def failed_pilot(pilot: Report, label: str) -> Report:
+    """With no warm-up known there is nothing to replicate, and the pilot says why.
+
+    `label` is that of the model, if there are two.
+    """
+    if not pilot:
+        raise InputError("the run was interrupted before any probe was attached")
+    culprit = next(result for result in pilot.values() if not result.converged)
+    results = {}
+    for name, result in pilot.items():
+        source = culprit if result.converged else result
+        message = f"{_PILOT}{label and f' of {label}'}, {source.message}"
+        changes: dict[str, Any] = {"status": source.status, "message": message}
+        if label:  # these are one model's figures, and not a difference
+            changes |= dict.fromkeys(("estimate", "low", "high", "half_width"))
+        results[name] = dataclasses.replace(result, **changes)
+    return Report(results, time=pilot.time, converged=False)

@@ -1,26 +1,33 @@
 """Random streams that depend on the seed and on nothing else."""
 
 import contextlib
-import functools
+import hashlib
 import random
 import secrets
-import sys
 import threading
-import types
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 
 from simstop.support.errors import whole
 
-# The global generators are one per process, so threads of one Dask worker must take turns.
-_GLOBAL_STREAMS = threading.RLock()
-_METHODS = (types.MethodType, types.BuiltinMethodType)
+# The global generators are one per process, so a user's threads must take turns.
+_ONE_AT_A_TIME = threading.RLock()
+
+_SEEDS = 1 << 31  # below what any generator takes, with room to add to it
+_STRIDE = 1_327_217_885  # odd, so no seed comes twice; and the golden section, so none are close
 
 
 def checked_seed(seed: int | None) -> int:
     """The user's seed, or a fresh one that is short enough to type again."""
     return secrets.randbits(32) if seed is None else whole("seed", seed, least=0)
+
+
+def run_seed(seed: int, index: int, own_stream: bool = False) -> int:
+    """What a run function is given in that replication."""
+    first = int(np.random.SeedSequence(seed).generate_state(1)[0])
+    return (first + (index + own_stream * _SEEDS // 2) * _STRIDE) % _SEEDS
 
 
 @contextlib.contextmanager
@@ -33,9 +40,7 @@ def seeded(seed: int, *key: int) -> Iterator[np.random.Generator]:
     sequence = np.random.SeedSequence(seed, spawn_key=key)
     # The generator is made from the first eight words, so these later ones are independent of it.
     words = sequence.generate_state(24)[8:]
-    with _GLOBAL_STREAMS:
-        if "distributed" in sys.modules:
-            _give_dask_its_own_generator()
+    with _ONE_AT_A_TIME:
         before = random.getstate(), np.random.get_state()  # noqa: NPY002
         random.seed(words[:8].tobytes())
         np.random.seed(words[8:])  # noqa: NPY002
@@ -46,25 +51,25 @@ def seeded(seed: int, *key: int) -> Iterator[np.random.Generator]:
             np.random.set_state(before[1])  # noqa: NPY002
 
 
-@functools.cache
-def _give_dask_its_own_generator() -> None:
-    """Dask's threads draw from the global `random` too, to size a task or retry a connection.
+def shared_generators() -> dict[str, Any]:
+    """The objects behind the functions of `random` and of `numpy.random`."""
+    return {
+        "random": getattr(random.random, "__self__", None),
+        "numpy.random": getattr(np.random.random, "__self__", None),
+    }
 
-    A draw that fell within a replication would shift the model's stream, and change the result.
-    """
-    own, shared = random.Random(), getattr(random.random, "__self__", None)
 
-    def redirect(module: types.ModuleType) -> None:
-        for key, value in list(vars(module).items()):
-            if value is random:
-                setattr(module, key, stand_in)
-            elif isinstance(value, _METHODS) and value.__self__ is shared:
-                setattr(module, key, getattr(own, value.__name__))
+def shared_generator(name: str) -> Any:
+    return shared_generators()[name]
 
-    # A whole copy of the module, as Dask uses its classes too.
-    stand_in = types.ModuleType("random")
-    vars(stand_in).update(vars(random))
-    redirect(stand_in)
-    for name, module in list(sys.modules.items()):
-        if name.partition(".")[0] in ("dask", "distributed", "tornado"):
-            redirect(module)
+
+def state_of(generator: Any) -> str:
+    """A digest of where a generator stands."""
+    if isinstance(generator, random.Random):
+        state: Any = generator.getstate()
+    elif isinstance(generator, np.random.RandomState):
+        _, key, *rest = generator.get_state()
+        state = np.asarray(key).tobytes(), rest
+    else:
+        state = generator.bit_generator.state
+    return hashlib.sha256(repr(state).encode()).hexdigest()[:16]

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from simstop.experiments.coverage import Setting, Trial, Trials
+from simstop.experiments.journal import file_for
 from simstop.experiments.loading import Model, ModelLike
 from simstop.experiments.seeding import checked_seed
 from simstop.experiments.study_log import StudyLog
@@ -115,10 +116,7 @@ def run_study(
     checkpoint: str | os.PathLike[str] | None = None,
     progress: bool = False,
 ) -> Study:
-    try:
-        log = None if checkpoint is None else StudyLog(*checkpoint_for(trials, checkpoint))
-    except OSError as error:
-        raise InputError(f"the checkpoint cannot be kept: {error}") from None
+    log = None if checkpoint is None else StudyLog(*checkpoint_for(trials, checkpoint))
     done = [[Trial(*each) for each in row] for row in (log.rows if log else ())][:replications]
 
     def progress_rows() -> list[list[str]]:
@@ -159,7 +157,7 @@ def checkpoint_for(trials: Trials, place: str | os.PathLike[str]) -> tuple[Path,
     """The checkpoint's file, and the key that ties it to this study."""
     settings = trials.settings, trials.seed, trials.max_observations, trials.probe
     key = hashlib.sha256(f"{trials.model.fingerprint()}{settings!r}".encode()).hexdigest()[:24]
-    return (Path(place, f"{key}.jsonl") if Path(place).is_dir() else Path(place)), key
+    return file_for(place, key), key
 
 
 def _each(given: Any) -> list[Any]:

@@ -13,6 +13,8 @@ from concurrent.futures import BrokenExecutor
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
+from simstop.experiments.isolation import ChildDiedError, run_apart
+from simstop.experiments.shipping import Parcel
 from simstop.support.errors import (
     InputError,
     MissingExtraError,
@@ -82,19 +84,32 @@ class Workers:
         with client:
             yield Workers(self.count, client)
 
+    @property
+    def is_here(self) -> bool:
+        return self.scheduler is None and self.count == 1
+
     def map(
-        self, task: Callable[[range], _T], blocks: Iterable[range]
+        self,
+        task: Callable[[range], _T],
+        blocks: Iterable[range],
+        on_arrival: Callable[[_T], None] = lambda result: None,
     ) -> Generator[_T, None, None]:
-        """`task` of each block of replications, in order. Closing it drops the work ahead."""
+        """`task` of each block of replications, in order. Closing it drops the work ahead.
+
+        `on_arrival` gets each result as soon as it is in, whatever is still ahead of it.
+        """
         if self.scheduler is not None:
-            return _on_cluster(self.scheduler, task, iter(blocks))
-        if self.count == 1:
-            return (task(block) for block in blocks)
-        return _on_cores(self.count, task, iter(blocks))
+            yield from _on_cluster(self.scheduler, Parcel.of(task), iter(blocks), on_arrival)
+        elif not self.is_here:
+            yield from _on_cores(self.count, Parcel.of(task), iter(blocks), on_arrival)
+        else:
+            for result in map(task, blocks):
+                on_arrival(result)
+                yield result
 
 
 def _on_cores(
-    count: int, task: Callable[[range], _T], blocks: Iterator[range]
+    count: int, task: Parcel, blocks: Iterator[range], on_arrival: Callable[[_T], None]
 ) -> Generator[_T, None, None]:
     from joblib import Parallel, delayed
 
@@ -116,6 +131,7 @@ def _on_cores(
         try:
             for block, result in results:
                 finished[block] = result
+                on_arrival(result)
                 while sent and sent[0] in finished:
                     deaths = 0
                     yield finished.pop(sent.popleft())
@@ -139,26 +155,35 @@ def _in_worker(task: Callable[[range], _T], block: range, parent: int) -> tuple[
 
 
 def _on_cluster(
-    client: Any, task: Callable[[range], _T], blocks: Iterator[range]
+    client: Any, task: Parcel, blocks: Iterator[range], on_arrival: Callable[[_T], None]
 ) -> Generator[_T, None, None]:
-    from distributed import KilledWorker
+    from distributed import KilledWorker, wait
 
     sent: deque[tuple[range, Any]] = deque()
+    arrived: dict[Any, _T] = {}
     try:
         for handed in itertools.count():
             if handed % 16 == 0:  # a cluster may grow while we run
                 ahead = 3 * max(sum(client.nthreads().values()), 1)
             for block in itertools.islice(blocks, max(ahead - len(sent), 0)):
-                sent.append((block, client.submit(task, block, pure=False, priority=-block.start)))
+                options = {"pure": False, "priority": -block.start}
+                sent.append((block, client.submit(run_apart, task, block, _ATTEMPTS, **options)))
             if not sent:
                 return
-            block, future = sent[0]
-            try:
-                result = future.result()  # Dask itself reruns the task of a worker that dies
-            except KilledWorker:
-                where = f"replication {block.start}"
-                raise ReplicationError(_DEATHS.format("several", where)) from None
+            block, first = sent[0]
+            while first not in arrived:
+                pending = [each for _, each in sent if each is first or not each.done()]
+                with client.as_current():
+                    wait(pending, return_when="FIRST_COMPLETED")
+                for _, each in sent:
+                    # An error counts only in its turn. Dask reruns the task of a worker that dies.
+                    ready = each.status == "finished" or (each is first and each.done())
+                    if ready and each not in arrived:
+                        arrived[each] = each.result()
+                        on_arrival(arrived[each])
             sent.popleft()
-            yield result
+            yield arrived.pop(first)
+    except (KilledWorker, ChildDiedError):
+        raise ReplicationError(_DEATHS.format("several", f"replication {block.start}")) from None
     finally:
         client.cancel([future for _, future in sent])

@@ -8,6 +8,7 @@ from simstop.procedures import (
     labatch,
     law_carson,
     nskart,
+    replications,
     sbatch,
     skart,
     wassp,
@@ -42,6 +43,13 @@ _TABLE = (
         heidelberger_welch.heidelberger_welch,
     ),
     Method("wassp", "a spectral interval, by wavelets", wassp.wassp),
+    Method(
+        "replications",
+        "the t interval, for values that are independent already",
+        replications.replications_rule,
+        replications.replications,
+        independent=True,
+    ),
 )
 METHODS = {method.name: method for method in _TABLE}
 

@@ -144,3 +144,5 @@ class Method:
     """Whether it reports on all the data there is, through `fixed`, even after it is satisfied."""
     quantiles: bool = False
     periods: bool = False
+    independent: bool = False
+    """Whether it takes its values for independent, so that `auto`'s view of them is no guide."""

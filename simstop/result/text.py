@@ -1,5 +1,6 @@
 """Results as plain text."""
 
+import re
 import textwrap
 from collections.abc import Mapping, Sequence
 
@@ -78,7 +79,14 @@ def abridged(report: Mapping[str, Figures]) -> tuple[Mapping[str, Figures], int]
 
 
 def notes_of(shown: Mapping[str, Figures], rest: int) -> list[str]:
-    notes = [result.message for result in shown.values() if result.message]
+    """The messages. A sentence that several converged results share is given once."""
+    notes: list[str] = []
+    said: set[str] = set()
+    for result in shown.values():
+        sentences = re.split(r"(?<=\.) ", result.message)
+        fresh = [each for each in sentences if each not in said or not result.converged]
+        said.update(sentences if result.converged else ())
+        notes += [" ".join(fresh)] if any(fresh) else []
     more = f"{rest:,} more results are not shown: see to_records(), or --json."
     return [*notes[:_ABRIDGED_NOTES], more] if rest else notes
 

@@ -90,6 +90,7 @@ def _namespaces(env: simpy.Environment) -> Iterator[list[Namespace]]:
 def _variables(space: Namespace) -> list[tuple[str, Any]]:
     """Less what a `for` has left behind: the one named member of a list of like things."""
     variables = [(name, value) for name, value in space.items() if not name.startswith("__")]
+    variables.sort(key=lambda variable: variable[0].startswith("_"))  # such as a notebook's `_`
     named = {id(value) for _, value in variables}
     left_over: set[int] = set()
     for _, value in variables:

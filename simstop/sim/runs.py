@@ -12,6 +12,7 @@ from typing import TypeAlias
 
 import simpy
 
+from simstop.data.quantile_series import QuantileSeries
 from simstop.procedures.precision import Precision
 from simstop.result import Result
 from simstop.sim.calendar import Calendar
@@ -21,7 +22,6 @@ from simstop.sim.reasons import usual_reasons
 from simstop.sim.reasons.base import Limits, Reason
 from simstop.sim.reasons.slow_timers import SlowTimers
 from simstop.sim.roster import Roster
-from simstop.sim.sources import Mark, Source
 from simstop.sim.supervisor import Supervisor
 from simstop.stopping.driver import Driver
 from simstop.stopping.goal import Goal
@@ -30,26 +30,8 @@ Environment: TypeAlias = simpy.Environment
 
 SIMPY_FOLDER = Path(simpy.__file__).parent
 
-_CELLS = 256
 
-_collector: Callable[[Goal, str, int | None], Driver] = functools.partial(Driver, passive=True)
-
-
-@dataclasses.dataclass(frozen=True)
-class Summary:
-    """One probe in one replication, after the warm-up."""
-
-    value: float
-    weight: float
-    """The observations, or for a level the time, that `value` is taken over."""
-    n: int
-    warmup: int
-    goal: Goal
-    required: bool
-    pools_runs: bool = False
-    """Whether a terminating model's runs count by their weights. With none, `value` is a total."""
-    share_of: str | None = None
-    """For a class of a time average or a rate, its parent: where the class is absent, it is 0."""
+collector: Callable[[Goal, str, int | None], Driver] = functools.partial(Driver, passive=True)
 
 
 class Run:
@@ -62,10 +44,9 @@ class Run:
         limits: Limits | None = None,
         env: Environment | None = None,
     ) -> None:
-        self.env, self._roster = env or simpy.Environment(), roster
+        self.env, self.roster = env or simpy.Environment(), roster
         self._supervisor = Supervisor(self.env, roster, reasons, limits)
         self.ctl = Controller.of_parts(self._supervisor)
-        self._warmup: dict[Source, Mark] = {}
 
     @classmethod
     def to_goal(
@@ -96,16 +77,11 @@ class Run:
     @classmethod
     def of_length(cls, goal: Goal, observations: int) -> "Run":
         """Runs no procedure, and stops when a probe has so many observations."""
-        return cls(Roster(goal, observations, make_driver=_collector), usual_reasons(Calendar()))
-
-    @classmethod
-    def replication(cls, goal: Goal, end: float) -> "Run":
-        """Runs no procedure, and never stops `env.run`. Of a level only the exact area matters."""
-        return cls(Roster(goal, None, make_driver=_collector, delta=end / _CELLS), ())
+        return cls(Roster(goal, observations, make_driver=collector), usual_reasons(Calendar()))
 
     @property
     def required_names(self) -> list[str]:
-        return [source.name for source in self._roster.required]
+        return [source.name for source in self.roster.required]
 
     @property
     def interrupted(self) -> bool:
@@ -125,8 +101,11 @@ class Run:
 
     def notes(self) -> dict[str, str]:
         """The limits to each result that its numbers do not show."""
-        doubts = {source.name: self._supervisor.jury.doubts(source) for source in self._roster}
-        return {name: " ".join(doubt.sentence for doubt in each) for name, each in doubts.items()}
+        doubts = {source.name: self._supervisor.jury.doubts(source) for source in self.roster}
+        return {
+            name: " ".join(doubt.sentence for doubt in each if doubt.kind in ("note", "broken"))
+            for name, each in doubts.items()
+        }
 
     def watch_everything(self, largest_family: int) -> None:
         """As `watch_all`, but a longer list of resources than that is reported as one."""
@@ -134,30 +113,17 @@ class Run:
 
     def analyze(self, name: str) -> Result:
         """The result for that probe's observations as a finished series."""
-        source = self._roster.sources[name]
+        source = self.roster.sources[name]
         source.catch_up()
         return source.driver.analyze(source.timeline if source.follows_clock else None)
 
-    def end_warmup(self) -> None:
-        self._warmup = {source: source.mark() for source in self._roster}
+    @property
+    def excused_names(self) -> list[str]:
+        return sorted(source.name for source in self._supervisor.scene.excused)
 
-    def summaries(self) -> dict[str, Summary]:
-        summaries, roster = {}, self._roster
-        for source in roster:
-            parent = source.parent if source.follows_clock else None
-            if source not in self._warmup:  # a class that came later was 0 until then
-                self._warmup[source] = Mark(weight=self._warmup[parent].weight if parent else 0)
-            first, last = self._warmup[source], source.mark()
-            value, weight = source.average(first, last)
-            goal, required = roster.goals[source], source in roster.required
-            summaries[source.name] = Summary(
-                value,
-                weight,
-                last.n,
-                first.n,
-                goal,
-                required,
-                source.pools_runs,
-                parent.name if parent else None,
-            )
-        return summaries
+    def quantile_marks(self, name: str, warmup: int) -> list[float]:
+        """Values of that probe, packed closely about its quantile."""
+        series = self.roster.sources[name].driver.series
+        assert isinstance(series, QuantileSeries)
+        marks: list[float] = series.marks(warmup, series.n).tolist()
+        return marks

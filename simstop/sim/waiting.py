@@ -1,8 +1,6 @@
 """Who is waiting for what in an environment, read without disturbing it."""
 
 import dis
-import gc
-import itertools
 import math
 from collections.abc import Collection, Hashable, Iterator
 from dataclasses import dataclass, field
@@ -15,6 +13,7 @@ from simpy.core import StopSimulation
 from simpy.events import Condition
 from simpy.resources.base import BaseResource, Get
 
+from simstop.support.memory import objects_since
 from simstop.support.words import moment
 
 _DEEPEST = 8  # processes that wait for one another may do so in a circle
@@ -94,12 +93,7 @@ def resources_of(env: simpy.Environment) -> list[Any]:
 
 def objects_of(env: simpy.Environment, kind: type) -> list[Any]:
     """Every resource or every process. It may search all memory, so it is for rare use."""
-    holders = [*gc.get_objects(1), *gc.get_objects(0)]
-    # While the environment is among the collector's young objects, so is all that came after it.
-    if not any(each is env for each in holders):
-        holders = gc.get_objects()
-    kinds = {each for each in set(map(type, holders)) if issubclass(each, kind)}
-    found = itertools.compress(holders, map(kinds.__contains__, map(type, holders)))
+    found = objects_since(env, kind)
     name = "env" if issubclass(kind, simpy.Event) else "_env"
     return [each for each in found if getattr(each, name, None) is env]
 

@@ -14,6 +14,23 @@ from simstop.stats.intervals import (
 )
 from simstop.stats.moments import skewness, standardize
 
+FEWEST = 5
+"""No interval is trusted on fewer runs."""
+MOST_SKEWNESS = 0.2  # of the estimate: Cochran's rule, 25·skewness² runs
+_FEW = 20
+
+
+def runs_to_trust(count: int, skew: float, fewest: int) -> int:
+    """How many runs an interval needs, going by the skewness of the estimate from `count`."""
+    if fewest < _FEW:  # so few cannot measure it, so allow for two standard errors
+        skew = max(abs(skew) - 2 * math.sqrt(6) / count * (count < _FEW), 0)
+    return max(fewest, math.ceil(count * (skew / MOST_SKEWNESS) ** 2))
+
+
+def missed_event(count: int, confidence: float) -> float:
+    """The largest chance per run of an event that so many runs could well have missed."""
+    return float(1 - (1 - confidence) ** (1 / count))
+
 
 def weighted_mean(values: Floats, weights: Floats) -> tuple[float, Floats]:
     """The mean, and each value's pull on it: residuals whose own mean has the same error.

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from simstop.data.timeline import Timeline
+from simstop.procedures import METHODS
 from simstop.procedures.auto import assess
 from simstop.procedures.base import Job, Outcome
 from simstop.procedures.precision import Precision
@@ -60,7 +61,8 @@ def shortfall(
         return None, " ".join([f"{message}.", *held])
 
     # A published procedure cannot tell why it is stuck, nor how far it has to go. `auto` can.
-    view = outcome if method == "auto" else assess(job.afresh(), n)
+    judge = (METHODS[method].independent and METHODS[method].fixed) or assess
+    view = outcome if method == "auto" else judge(job.afresh(), n)
     sentences = [opening(name, n, ending), *held]
     if view.status == "unstable" and not holds:
         return None, f"{sentences[0]} It {view.remark}."

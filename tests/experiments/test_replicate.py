@@ -1,12 +1,12 @@
 import functools
 import math
 import random
+import sys
 import textwrap
 
 import numpy as np
 import pytest
 from distributed import Client, LocalCluster
-from distributed.comm import core as comm_core
 
 import simstop
 from helpers import in_bulk, three_errors
@@ -89,15 +89,6 @@ def test_a_killed_cluster_worker_changes_nothing(day, cluster, tmp_path):
     parameters = {"die_once": str(tmp_path / "died")}
     assert day(scheduler=cluster.scheduler_address, parameters=parameters) == day()
     assert (tmp_path / "died").exists()
-
-
-def test_dasks_own_random_draws_leave_the_models_stream_alone():
-    def disturbed(rng):
-        comm_core.random.uniform(0, 1)  # its wait before it tries a connection again
-        return random.random()
-
-    run = functools.partial(simstop.replicate, until=1, seed=1)
-    assert run(one_value(disturbed)) == run(one_value(lambda rng: random.random()))
 
 
 def test_a_cluster_of_threads_can_start_after_a_replication(day):
@@ -232,3 +223,16 @@ def test_a_quantile_is_replicated_too():
     result = simstop.replicate(model, until=1, confidence=0.997, seed=1)["x"]
     assert result.quantile == 0.9
     assert result.low < 0.9 < result.high
+
+
+def test_a_cluster_seeds_a_bound_name_keeps_a_checkpoint_and_is_not_patched(cluster, tmp_path):
+    draw = functools.partial(random.expovariate, 1.0)
+    run = functools.partial(simstop.replicate, lambda seed: print("chatter") or draw(), seed=1)
+    report = run(scheduler=cluster.scheduler_address, checkpoint=tmp_path / "runs")
+    assert report == run() == run(checkpoint=tmp_path / "runs")
+    assert sys.modules["distributed.comm.core"].random is random
+
+
+def test_a_model_that_always_kills_its_process_on_a_cluster_is_an_error(day, cluster):
+    with pytest.raises(RuntimeError, match="a worker died"):
+        day(scheduler=cluster.scheduler_address, parameters={"die_always": True})

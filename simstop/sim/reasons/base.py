@@ -25,7 +25,11 @@ class Limits:
     max_time: float | None
     max_seconds: float | None
 
-    def __init__(self, max_time: float | None = None, max_seconds: float | None = None) -> None:
+    def __init__(
+        self, max_time: float | None = None, max_seconds: float | None = None, spent: float = 0.0
+    ) -> None:
+        self.spent = spent
+        """The seconds that had gone before this run began."""
         self.set("max_time", max_time)
         self.set("max_seconds", max_seconds)
 

@@ -48,7 +48,7 @@ class RealTimeBudget(Reason):
 
     def review(self, scene: Scene) -> Ending | None:
         limit = scene.limits.max_seconds
-        if limit is None or self._watch.seconds < limit:
+        if limit is None or self._watch.seconds + scene.limits.spent < limit:
             return None
         return Ending.at_max_seconds(limit)
 
@@ -60,7 +60,7 @@ class RealTimeBudget(Reason):
         seconds = self._watch.seconds
         self._stride = min(2 * self._stride, TICK) if seconds - self._last_tick < _GLANCE else 1
         self._last_tick = seconds
-        if seconds >= scene.limits.max_seconds:
+        if seconds + scene.limits.spent >= scene.limits.max_seconds:
             scene.ask_for_review()
         return self._stride
 
@@ -68,7 +68,7 @@ class RealTimeBudget(Reason):
         limit, seconds = scene.limits.max_seconds, self._watch.seconds
         if limit is None or not seconds:
             return math.inf
-        return scene.start + (scene.env.now - scene.start) * limit / seconds
+        return scene.start + (scene.env.now - scene.start) * (limit - scene.limits.spent) / seconds
 
     def resume(self) -> None:
         self._watch.start()

@@ -1,0 +1,81 @@
+"""Replications on disk, so that a job that is killed loses none that had finished."""
+
+import dataclasses
+import hashlib
+import os
+from pathlib import Path
+from typing import Any
+
+from simstop.experiments.journal import Journal, file_for
+from simstop.experiments.plan import Plan
+from simstop.experiments.replication_task import Replication, Sample
+from simstop.experiments.seeding import checked_seed
+from simstop.procedures.precision import Precision
+from simstop.sim.replicas import Summary
+from simstop.stopping.goal import Goal
+from simstop.support.errors import InputError
+from simstop.support.storage import reading
+
+FORMAT_VERSION = 2
+"""The first, numbered as the other stored files are."""
+
+
+class ReplicationLog:
+    """After the header, a line for the plan, and one for each replication as it ends."""
+
+    def __init__(self, place: str | os.PathLike[str], settings: object, seed: int | None) -> None:
+        """With no `seed`, that of the checkpoint is taken."""
+        key = hashlib.sha256(repr(settings).encode()).hexdigest()[:24]
+        self._in_folder = Path(place).is_dir()
+        path = file_for(place, key if seed is None else f"{key}-{seed}")
+        self._journal = journal = Journal(path, "replication checkpoint", FORMAT_VERSION)
+        header = journal.header
+        if header and (header.get("replications") != key or seed not in (None, header["seed"])):
+            raise InputError(
+                f"{path} holds other replications (the model, settings or seed differ): "
+                "name another checkpoint file, or delete this one"
+            )
+        with reading(path, "replication checkpoint"):
+            self.seed: int = header["seed"] if header else checked_seed(seed)
+            self.plan = Plan(**journal.rows[0]) if journal.rows else None
+            self.done = {row["index"]: _replication(row) for row in journal.rows[1:]}
+        journal.begin({"replications": key, "seed": self.seed})
+
+    def keep_plan(self, plan: Plan) -> None:
+        if self.plan is None:
+            self._journal.append(dataclasses.asdict(plan))
+
+    def keep(self, replication: Replication) -> None:
+        samples = [
+            {"summaries": each["summaries"], "skipped": each["skipped"]}
+            for each in map(dataclasses.asdict, replication.samples)
+        ]
+        self._journal.append({"index": replication.index, "samples": samples})
+
+    def close(self) -> None:
+        """The work is complete. A file in a folder has then served its purpose."""
+        if self._in_folder:
+            self._journal.path.unlink(missing_ok=True)
+
+
+def seed_for(seed: int | None, checkpoint: Path | None) -> int:
+    """The seed that a command will use, and print. As `study` does, it takes 1 for a folder."""
+    if seed is None and checkpoint is not None:
+        header = Journal(checkpoint, "replication checkpoint", FORMAT_VERSION).header
+        seed = 1 if checkpoint.is_dir() else header.get("seed")
+    return checked_seed(seed)
+
+
+def _replication(row: dict[str, Any]) -> Replication:
+    def summary(fields: dict[str, Any]) -> Summary:
+        goal = fields["goal"] | {"precision": Precision(**fields["goal"]["precision"])}
+        fields = {**fields, "goal": Goal(**goal)}
+        return Summary(**fields)
+
+    samples = [
+        Sample(
+            {name: summary(fields) for name, fields in each["summaries"].items()}, each["skipped"]
+        )
+        for each in row["samples"]
+    ]
+    return Replication(row["index"], samples)

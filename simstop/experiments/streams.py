@@ -1,0 +1,88 @@
+"""Catching a random generator that gives the same numbers in every replication."""
+
+import contextlib
+import dis
+import inspect
+import random
+import sys
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field
+from types import CodeType, FrameType
+from typing import Any
+
+import numpy as np
+
+from simstop.experiments.seeding import shared_generators, state_of
+from simstop.support.memory import objects_since
+
+_KINDS = random.Random, np.random.Generator, np.random.RandomState
+_MAKERS = {"Random", "default_rng", "RandomState", "Generator"}
+_JUST_SEEDED = 624  # the Mersenne Twister's position before its first draw
+
+
+@dataclass
+class Streams:
+    """Where a replication's generators stood: by state, the name of each."""
+
+    at_start: dict[str, str] = field(default_factory=dict)
+    """Those that were drawn from later, once the model's first instant was over."""
+    at_end: dict[str, str] = field(default_factory=dict)
+    """The global ones, if they have been drawn from since they were seeded."""
+
+    @contextlib.contextmanager
+    def running(self, anchor: object) -> Iterator[None]:
+        """Around the run of a model whose environment is `anchor`."""
+        named = {id(each): name for name, each in shared_generators().items()}
+        generators = [*shared_generators().values(), *objects_since(anchor, _KINDS)]
+        before = [(each, state_of(each)) for each in generators if _has_state(each)]
+        yield
+        self.at_start = {
+            state: named.get(id(each), "") for each, state in before if state_of(each) != state
+        }
+
+    def note_end(self) -> None:
+        drawn = {
+            "random": random.getstate()[1][-1] != _JUST_SEEDED,
+            "numpy.random": shared_generators()["numpy.random"].get_state()[2] != _JUST_SEEDED,
+        }
+        generators = shared_generators().items()
+        self.at_end = {state_of(each): name for name, each in generators if drawn[name]}
+
+
+def repeated(states: Sequence[dict[str, str]]) -> str | None:
+    """The name of a generator that stood at the same place each time: "" for one of the model's."""
+    common = set(states[0]).intersection(*states[1:])
+    return max((states[0][state] for state in common), default=None)
+
+
+def makes_a_generator_without(argument: int, function: Any, call: Callable[[], object]) -> bool:
+    """Whether `function` never reads that argument, though `call` makes a generator."""
+    code = getattr(inspect.unwrap(getattr(function, "func", function)), "__code__", None)
+    if code is None or code.co_argcount <= argument or inspect.ismethod(function):
+        return False
+    name = code.co_varnames[argument]
+    reads = (each.argval for each in dis.get_instructions(code) if "LOAD" in each.opname)
+    if name in code.co_cellvars or any(
+        name == read or (type(read) is tuple and name in read) for read in reads
+    ):
+        return False
+
+    called: set[CodeType] = set()
+
+    def note(frame: FrameType, event: str, _: object) -> None:
+        if called or frame.f_code is code:
+            called.add(frame.f_code)
+
+    before = sys.getprofile()
+    sys.setprofile(note)
+    try:
+        call()
+    finally:
+        sys.setprofile(before)
+    ours = str(__file__).rpartition("experiments")[0]
+    theirs = (each for each in called if not each.co_filename.startswith(ours))
+    return any(_MAKERS.intersection(each.co_names) for each in theirs)
+
+
+def _has_state(generator: object) -> bool:
+    return not isinstance(generator, random.SystemRandom)

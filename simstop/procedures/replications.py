@@ -1,0 +1,51 @@
+"""`replications`: the t interval, for values that are independent already. It cuts no warm-up."""
+
+import math
+
+import numpy as np
+
+from simstop.procedures.base import Job, Outcome, Steps
+from simstop.stats.pooling import FEWEST, missed_event, pooled_interval, runs_to_trust
+from simstop.support.words import roughly
+
+FEWEST_AT_A_STOP, FEWEST_IN_HAND = 60, 30
+"""A rule that looks again and again is fooled by a lucky few more often than one look is."""
+
+_MOST_VALUES = 1 << 14  # more are read as so many means
+_LEAST_STEP, _MOST_STEP = 1.02, 2.0
+
+
+def replications_rule(job: Job) -> Steps[Outcome]:
+    n = max(job.min_observations or FEWEST_AT_A_STOP, FEWEST)
+    while True:
+        yield n
+        outcome = replications(job, n)
+        if job.is_met(outcome):
+            return outcome
+        # Halfway, in ratio, to the projected length: the projection is itself uncertain.
+        step = math.sqrt(job.longer_run(outcome) / n)
+        n = math.ceil(n * min(max(step, _LEAST_STEP), _MOST_STEP))
+
+
+def replications(job: Job, n: int) -> Outcome:
+    fewest = max(job.min_observations or FEWEST_IN_HAND, FEWEST)
+    too_few = f"has fewer than {fewest} values"
+    if n < 2:
+        return Outcome(None, n, 0, "running", fewest, too_few)
+    count = min(n, _MOST_VALUES)
+    edges = np.arange(count + 1) * n // count
+    mean = job.series.mean(0, n)
+    values = job.series.means_between(edges)
+    residuals = (values - mean) * (np.diff(edges) * count / n) * (np.ptp(values) > 0)
+    interval, skew = pooled_interval(mean, residuals, job.confidence, job.precision.target(mean))
+    if interval is None:
+        return Outcome(None, n, 0, "running", max(2 * n, fewest), "has not varied")
+    needed = runs_to_trust(n, skew, fewest)
+    if n < needed:
+        job.review(n, "replications", "too few", interval, warmup=0, skew=skew)
+        remark = too_few if n < fewest else "rests on a few rare or very large values"
+        return Outcome(interval, n, 0, "running", needed, remark)
+    job.accepts(interval, 0, 1, n, skew=skew)
+    rare = roughly(1 / missed_event(n, job.confidence))
+    remark = f"could have missed an event that comes in fewer than 1 in {rare} values"
+    return Outcome(interval, n, 0, remark=remark)

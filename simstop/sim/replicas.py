@@ -1,0 +1,131 @@
+"""One replication of a SimPy model: it runs no procedure, and ends in a summary of each probe."""
+
+import contextlib
+import dataclasses
+import math
+import time
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from simstop.data.quantile_series import QuantileSeries
+from simstop.sim.hook import TICK
+from simstop.sim.reasons.base import Reason, Scene
+from simstop.sim.roster import Roster
+from simstop.sim.runs import Run, collector
+from simstop.sim.sources import Mark, Source
+from simstop.stopping.endings import Ending
+from simstop.stopping.goal import Goal
+
+_CELLS = 256
+_GLANCE = 0.005  # seconds
+_MOST_AT_THE_END = 10_000  # events
+
+
+@dataclass(frozen=True)
+class Summary:
+    """One output in one replication, after the warm-up."""
+
+    value: float
+    weight: float
+    """The observations, or for a level the time, that `value` is taken over."""
+    n: int
+    warmup: int
+    goal: Goal
+    required: bool = True
+    pools_runs: bool = False
+    """Whether a terminating model's runs count by their weights. With none, `value` is a total."""
+    share_of: str | None = None
+    """For a class of a time average or a rate, its parent: where the class is absent, it is 0."""
+    counts: Sequence[float] = ()
+    """For a pooled quantile: how many observations lie below each mark, and then up to it."""
+    too_late: bool = False
+    """Whether it is first fed at the very end, which does not happen."""
+
+
+class Unfinished(BaseException):
+    """A replication has met a budget. It passes through the model's own ``except Exception``."""
+
+    def __init__(self, ending: Ending) -> None:
+        self.ending = ending
+
+
+class Cutoff(Reason):
+    """Ends a replication at a moment of real time, or after so many events."""
+
+    def __init__(self, deadline: float, max_seconds: float | None, most_events: float) -> None:
+        self._deadline, self._max_seconds, self._most_events = deadline, max_seconds, most_events
+        self._stride, self._last = 1, 0.0
+
+    def tick(self, scene: Scene) -> int:
+        if scene.hook.events >= self._most_events:
+            cause = f"a replication had not ended after {scene.hook.events:,} events"
+            advice = (
+                "with until=inf the model must run out of events, so stop its arrivals and any "
+                "monitor (or if it is that long, raise max_observations)"
+            )
+            raise Unfinished(Ending("budget", cause, advice))
+        if self._max_seconds is None:
+            return TICK
+        now = time.time()  # not a monotonic clock, as it is compared across processes
+        if now >= self._deadline:
+            raise Unfinished(Ending.at_max_seconds(self._max_seconds))
+        self._stride = min(2 * self._stride, TICK) if now - self._last < _GLANCE else 1
+        self._last = now
+        return self._stride
+
+
+class Replica(Run):
+    def __init__(self, goal: Goal, end: float, cutoff: Cutoff) -> None:
+        # Of a level only the area matters, and that is exact with any Δ.
+        delta = end / _CELLS if end < math.inf else None
+        super().__init__(Roster(goal, None, make_driver=collector, delta=delta), [cutoff])
+        self._warmup: dict[Source, Mark] = {}
+
+    def finish_instant(self) -> None:
+        """Let all happen that is due now."""
+        now = self.env.now
+        for _ in range(_MOST_AT_THE_END):
+            if self.env.peek() != now:
+                return
+            self.env.step()
+
+    def run_until(self, time: float) -> None:
+        self.env.run(until=time if time < math.inf else None)
+
+    def end_warmup(self) -> None:
+        self._warmup = {source: source.mark() for source in self.roster}
+
+    def summaries(self, marks: Mapping[str, Sequence[float]]) -> dict[str, Summary]:
+        """`marks` are those of each pooled quantile. The model is of no use afterwards."""
+        found = {each.name: self._summary(each, marks.get(each.name)) for each in self.roster}
+        unfed = [each for each in self.roster if not (each.follows_clock or each.activity)]
+        if unfed:
+            with contextlib.suppress(Exception):
+                self.finish_instant()
+        for source in unfed:
+            found[source.name] = dataclasses.replace(
+                found[source.name], too_late=source.activity > 0
+            )
+        return found
+
+    def _summary(self, source: Source, marks: Sequence[float] | None) -> Summary:
+        source.settle()
+        parent = source.parent if source.follows_clock else None
+        if source not in self._warmup:  # a class that came later was 0 until then
+            self._warmup[source] = Mark(weight=self._warmup[parent].weight if parent else 0)
+        first, last = self._warmup[source], source.mark()
+        series, counts = source.driver.series, []
+        if marks and isinstance(series, QuantileSeries):
+            counts = series.counts_at(np.array(marks), first.n, last.n).tolist()
+        return Summary(
+            *source.average(first, last),
+            last.n,
+            first.n,
+            self.roster.goals[source],
+            source in self.roster.required,
+            source.pools_runs,
+            parent.name if parent else None,
+            counts,
+        )

@@ -1,0 +1,65 @@
+"""A quantile of several independent runs' observations taken together (Woodruff 1952).
+
+The mean of the runs' own quantiles is biased, however many there are. The share of observations
+below a value is not. Its interval across the runs is read back through the pooled distribution.
+"""
+
+import numpy as np
+
+from simstop.stats import Floats
+from simstop.stats.intervals import Interval
+from simstop.stats.pooling import pooled_interval
+
+_ATOM_MARGIN = 1.5  # a rule that waits for a step to close is testing over and over
+_FAR = 10  # half-widths
+
+
+class PooledQuantile:
+    def __init__(
+        self, marks: Floats, counts: Floats, sizes: Floats, probability: float, confidence: float
+    ) -> None:
+        """A row of `counts` has a run's observations below each mark, and then up to it."""
+        self._values = marks.repeat(2)
+        self._shares = counts.sum(axis=0) / sizes.sum()
+        self._pulls = (counts - np.outer(sizes, self._shares)) / sizes.mean()
+        self._p, self._confidence = probability, confidence
+        self._at = int(
+            np.clip(np.searchsorted(self._shares, probability), 1, len(self._values) - 1)
+        )
+        self.estimate = self._quantile(probability)
+
+    def interval(self) -> tuple[Interval | None, float]:
+        """The interval, if the runs vary, and the skewness of what it rests on."""
+        (below, below_skew), (above, above_skew) = map(self._spread, (self._at - 1, self._at))
+        if not (below or above):
+            return None, 0.0
+        rise = self._shares[self._at] - self._shares[self._at - 1]
+        on_atom = (
+            self._values[self._at] == self._values[self._at - 1] and rise > max(below, above) / 2
+        )
+        margin = _ATOM_MARGIN if on_atom else 1
+        lowest, highest = self._p - margin * below, self._p + margin * above
+        ends = (self._at - 1, below, below_skew), (self._at, above, above_skew)
+        near = (skew for at, width, skew in ends if abs(self._shares[at] - self._p) <= _FAR * width)
+        skew = max(near, key=abs, default=0.0)
+        # One that reaches past the marks would be cut short.
+        if (lowest < self._shares[0] > 0) or (highest > self._shares[-1] < 1):
+            skew = max(abs(skew), 0.3)
+        sides = self.estimate - self._quantile(lowest), self._quantile(highest) - self.estimate
+        return Interval(self.estimate, *sides), skew
+
+    def residuals(self) -> Floats:
+        """Each run's pull on the estimate, by the distribution's slope across the interval."""
+        width = max(self._spread(self._at)[0], 1e-300)
+        slope = (self._quantile(self._p + width) - self._quantile(self._p - width)) / (2 * width)
+        residuals: Floats = -slope * self._pulls[:, self._at]
+        return residuals
+
+    def _spread(self, at: int) -> tuple[float, float]:
+        """The half-width and the skewness of the share at that place."""
+        interval, skew = pooled_interval(0.0, self._pulls[:, at], self._confidence, 0.0)
+        return 0.0 if interval is None else interval.half_width, skew
+
+    def _quantile(self, share: float) -> float:
+        at = int(np.clip(np.searchsorted(self._shares, share), 1, len(self._values) - 1))
+        return float(np.interp(share, self._shares[at - 1 : at + 1], self._values[at - 1 : at + 1]))

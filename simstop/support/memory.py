@@ -1,0 +1,15 @@
+"""Finding objects by their kind, wherever they are kept."""
+
+import gc
+import itertools
+from typing import Any
+
+
+def objects_since(anchor: object, kinds: type | tuple[type, ...]) -> list[Any]:
+    """At least all of those kinds that were made after `anchor`. It may search all memory."""
+    objects = [*gc.get_objects(1), *gc.get_objects(0)]
+    # While the anchor is among the collector's young objects, so is all that came after it.
+    if not any(each is anchor for each in objects):
+        objects = gc.get_objects()
+    wanted = {kind for kind in set(map(type, objects)) if issubclass(kind, kinds)}
+    return list(itertools.compress(objects, map(wanted.__contains__, map(type, objects))))

@@ -50,6 +50,7 @@ class Output:
     n: int = 0
     warmup: int = 0
     too_late: bool = False
+    idle: float = 0.0
     reviews: list[Review] = field(default_factory=list)
 
     def finding(self, models: int, fewest: int) -> Finding:

@@ -118,6 +118,7 @@ class Ledger:
         output.rows.extend((summary.value, summary.weight if weighed else summary.weight > 0))
         output.n += summary.n
         output.warmup += summary.warmup
+        output.idle += summary.idle
         output.too_late |= summary.too_late
 
     def _result(self, name: str, output: Output, ending: Ending | None) -> Result:
@@ -146,7 +147,7 @@ class Ledger:
             warmup=output.warmup,
             method="replication/deletion" if plan.steady else "replications",
             status=status,
-            message=" ".join(filter(None, (message, plan.notes.get(name), skipped))),
+            message=" ".join(filter(None, (message, words.idle(), plan.notes.get(name), skipped))),
             reviews=tuple(output.reviews),
             required=required,
             replications=self.count,

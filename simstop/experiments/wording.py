@@ -11,6 +11,7 @@ from simstop.stopping.shortfall import near_zero_advice
 from simstop.support.words import count_of, moment, number, roughly, to_precision
 
 _MOST_NAMED = 8
+_MOSTLY = 0.25
 
 
 @dataclass(frozen=True)
@@ -37,6 +38,14 @@ class Wording:
                 "one would matter, raise min_replications."
             )
         return " ".join(sentences)
+
+    def idle(self) -> str:
+        share = self.output.idle / max(self.count * self.models, 1)
+        sentence = (
+            f"The model has ended for the last {share:.0%} of a run, and {self.name} counts that "
+            "time too: with until=math.inf it would end at the model's last event."
+        )
+        return sentence if share > _MOSTLY else ""
 
     def unfed(self) -> str:
         if not self.count:

@@ -42,6 +42,8 @@ class Summary:
     """For a pooled quantile: how many observations lie below each mark, and then up to it."""
     too_late: bool = False
     """Whether it is first fed at the very end, which does not happen."""
+    idle: float = 0.0
+    """For a time average, the share of the run that came after the model's last event."""
 
 
 class Unfinished(BaseException):
@@ -76,11 +78,21 @@ class Cutoff(Reason):
         return self._stride
 
 
+class _LastEvent(Reason):
+    time = math.inf
+
+    def review(self, scene: Scene) -> None:
+        if scene.hook.drained:
+            self.time = min(self.time, scene.env.now)
+
+
 class Replica(Run):
     def __init__(self, goal: Goal, end: float, cutoff: Cutoff) -> None:
         # Of a level only the area matters, and that is exact with any Δ.
         delta = end / _CELLS if end < math.inf else None
-        super().__init__(Roster(goal, None, make_driver=collector, delta=delta), [cutoff])
+        self._last_event = _LastEvent()
+        roster = Roster(goal, None, make_driver=collector, delta=delta)
+        super().__init__(roster, [cutoff, self._last_event])
         self._warmup: dict[Source, Mark] = {}
 
     def finish_instant(self) -> None:
@@ -119,6 +131,7 @@ class Replica(Run):
         series, counts = source.driver.series, []
         if marks and isinstance(series, QuantileSeries):
             counts = series.counts_at(np.array(marks), first.n, last.n).tolist()
+        idle = 1 - self._last_event.time / self.env.now if self.env.now else 0.0
         return Summary(
             *source.average(first, last),
             last.n,
@@ -128,4 +141,5 @@ class Replica(Run):
             source.pools_runs,
             parent.name if parent else None,
             counts,
+            idle=max(idle, 0.0) if source.follows_clock else 0.0,
         )

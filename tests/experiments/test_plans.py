@@ -108,6 +108,8 @@ def test_a_day_that_ends_when_the_last_customer_leaves():
     report = simstop.replicate(day, until=math.inf, max_replications=2)
     assert (report["busy"].estimate, report.time) == (pytest.approx((1 / 2 + 1 / 4) / 2), None)
     assert report["utilization"].estimate == pytest.approx(2 / 6)
+    late = simstop.replicate(day, until=100, max_replications=2)["busy"]
+    assert (late.estimate, "ended for the last 97%" in late.message) == (pytest.approx(0.01), True)
 
 
 def test_a_model_that_never_ends_meets_a_budget():

@@ -1,3 +1,5 @@
+import signal
+
 import pytest
 import simpy
 from hypothesis import settings
@@ -9,6 +11,14 @@ settings.load_profile("seeded")
 @pytest.fixture
 def env():
     return simpy.Environment()
+
+
+@pytest.fixture
+def _ctrl_c_works():
+    """A job in the background starts with the signal ignored."""
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield
+    signal.signal(signal.SIGINT, before)
 
 
 @pytest.fixture(autouse=True)

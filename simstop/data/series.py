@@ -120,6 +120,12 @@ class Series:
 
     def means_between(self, edges: Ints) -> Floats:
         """The mean between each two neighbours of the increasing positions `edges`."""
+        if edges[0] >= 0 and edges[-1] <= len(self._head):
+            # From the values themselves, as their sums change until the centre is settled.
+            head = self._head[edges[0] : edges[-1]]
+            totals = np.add.reduceat(head - head[-1], edges[:-1] - edges[0])
+            means: Floats = head[-1] + totals / np.diff(edges)
+            return means
         sums = self._sums_at(edges)
         return self._means(sums[:-1], sums[1:], edges[1:] - edges[:-1])
 

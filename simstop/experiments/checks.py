@@ -5,7 +5,7 @@ import math
 import time
 
 from simstop.experiments.replication_task import Replication, Replications, Sample
-from simstop.experiments.streams import makes_a_generator_without, repeated
+from simstop.experiments.streams import makes_a_generator_without, moves_a_kept_generator, repeated
 from simstop.support.errors import InputError
 
 AUDITED = 2
@@ -63,13 +63,19 @@ class Checks:
             )
 
     def _compare(self, theirs: Replication) -> None:
-        """Make it here too, and twice, as a copy of a generator agrees with it the first time."""
-        started = time.monotonic()
-        runs = [self._again.replication(theirs.index) for _ in range(2)]
-        if any(_difference(theirs, run) for run in runs):
-            runs = [
-                self._again.replication(theirs.index) for _ in range(2)
-            ]  # a thread may have drawn
+        """Make it here too. Twice, as a copy of a generator agrees with it the first time."""
+        started, runs = time.monotonic(), []
+
+        def run() -> None:
+            runs.append(self._again.replication(theirs.index))
+
+        # A slow model is spared the second run, unless it has such a generator.
+        if moves_a_kept_generator(run) or time.monotonic() - started < _COMPARE_SECONDS:
+            run()
+        if any(_difference(theirs, each) for each in runs):
+            runs.clear()  # another thread may have drawn from a global generator
+            run()
+            run()
             if difference := _difference(theirs, runs[0]) or _difference(theirs, runs[1]):
                 steady = isinstance(runs[0], Replication) and not _difference(runs[0], runs[1])
                 raise InputError(

@@ -30,7 +30,6 @@ class Pilot:
     report: Report
     time_scale: float
     """Of the slowest timer that comes again."""
-    notes: Mapping[str, str]
     marks: Mapping[str, Sequence[float]]
     excused: Sequence[str]
 
@@ -76,9 +75,10 @@ class Plan:
             # With a period, the first is cut whatever it is like.
             warmup = max(warmup, 2 * cut - (calendar.period or 0.0) + time / 25, scale)
             length = max(length, time / 5, _TIMERS_KEPT * scale)
-            notes |= {name: note for name, note in pilot.notes.items() if note}
             for name, result in pilot.report.items():
-                if result.status not in ("converged", "constant"):
+                if result.converged and result.message:
+                    notes[name] = result.message
+                elif result.status not in ("converged", "constant"):
                     message = f"{_PILOT}, {result.message} To wait for it, make it required."
                     failed[name] = result.status, message
         length = max(length, 2 * warmup, (calendar.min_time or 0.0) - warmup)
@@ -123,19 +123,18 @@ def run_pilot(
             report = run.ctl.run(progress=progress)
     except Exception as error:
         raise Failure.of(error, f"the pilot run of seed {seed}").error() from None
-    notes = run.notes()
     if not run.interrupted and run.model_has_ended:
         raise InputError(
             f"{model.name} ended at time {run.env.now:g}, so it has no steady state: "
             "for a terminating model, give its end time, or math.inf, as until= (--until). "
-            f"{next(iter(notes.values()), '')}".strip()
+            f"{run.breakage}".strip()
         )
     marks = {
         name: run.quantile_marks(name, result.warmup)
         for name, result in report.items()
         if result.quantile is not None and result.n > result.warmup
     }
-    return Pilot(report, run.time_scale, notes, marks, run.excused_names)
+    return Pilot(report, run.time_scale, marks, run.excused_names)
 
 
 def failed_pilot(pilot: Report, label: str) -> Report:

@@ -49,6 +49,13 @@ class Streams:
         self.at_end = {state_of(each): name for name, each in generators if drawn[name]}
 
 
+def moves_a_kept_generator(call: Callable[[], object]) -> bool:
+    """Whether `call` draws from a generator that was there before it, such as a module's."""
+    before = [(each, state_of(each)) for each in objects_since(None, _KINDS) if _has_state(each)]
+    call()
+    return any(state_of(each) != state for each, state in before)
+
+
 def repeated(states: Sequence[dict[str, str]]) -> str | None:
     """The name of a generator that stood at the same place each time: "" for one of the model's."""
     common = set(states[0]).intersection(*states[1:])

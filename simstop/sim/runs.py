@@ -99,13 +99,11 @@ class Run:
         timers = (each for each in scene.reasons if isinstance(each, SlowTimers))
         return max((each.time_scale(scene) for each in timers), default=0.0)
 
-    def notes(self) -> dict[str, str]:
-        """The limits to each result that its numbers do not show."""
-        doubts = {source.name: self._supervisor.jury.doubts(source) for source in self.roster}
-        return {
-            name: " ".join(doubt.sentence for doubt in each if doubt.kind in ("note", "broken"))
-            for name, each in doubts.items()
-        }
+    @property
+    def breakage(self) -> str:
+        """What is wrong with the model itself, such as a deadlock, if anything."""
+        doubts = (each for source in self.roster for each in self._supervisor.jury.doubts(source))
+        return next((doubt.sentence for doubt in doubts if doubt.kind == "broken"), "")
 
     def watch_everything(self, largest_family: int) -> None:
         """As `watch_all`, but a longer list of resources than that is reported as one."""

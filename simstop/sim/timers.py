@@ -10,8 +10,8 @@ import simpy
 
 from simstop.sim.waiting import Place, timeouts, waiters
 
-SPANS = 6
-"""A run spans a timer that comes again at least so many times."""
+SPANS = 8
+"""A run spans a timer that comes again at least so many times: a daily one, for over a week."""
 AFTERMATH = 0.25
 """It goes on past one that comes only once by this share of its length, to see what it did."""
 

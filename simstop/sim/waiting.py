@@ -108,15 +108,17 @@ def frames_of(process: simpy.Process) -> list[FrameType]:
 
 
 def is_between_jobs(request: Any) -> bool:
-    """Whether a request is a worker's wait for work: a `get` that is its process's first yield."""
+    """Whether a request is a worker's wait for work: a `get` that is first in its loop."""
     if not isinstance(request, Get) or request.proc is None:
         return False
     frames = frames_of(request.proc)
     if not frames:
         return True
-    frame = frames[-1]
-    yields = (each.offset for each in dis.get_instructions(frame.f_code) if "YIELD" in each.opname)
-    return sum(offset < frame.f_lasti for offset in yields) == 0
+    # Python's versions differ by one instruction in where they leave a waiting frame.
+    code, here = list(dis.get_instructions(frames[-1].f_code)), frames[-1].f_lasti - 2
+    jumps = (each.argval for each in code if "JUMP" in each.opname and each.offset > here)
+    loop = max((target for target in jumps if target < here), default=0)
+    return not any("YIELD" in each.opname and loop <= each.offset < here for each in code)
 
 
 def _place_of(process: simpy.Process) -> Place:

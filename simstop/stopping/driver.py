@@ -4,12 +4,11 @@ import dataclasses
 import math
 from array import array
 from collections.abc import Callable, Iterable, Sequence
-from math import fabs
 from typing import Any
 
 import numpy as np
 
-from simstop.data.observations import LARGEST, Runs, bad_observation, chunks
+from simstop.data.observations import Runs, chunks
 from simstop.data.periods import Periods
 from simstop.data.quantile_series import QuantileSeries
 from simstop.data.ratio_series import RatioSeries
@@ -22,11 +21,11 @@ from simstop.stats import Floats
 from simstop.stats.intervals import Interval
 from simstop.stopping.endings import Doubt, Ending
 from simstop.stopping.goal import Goal
+from simstop.stopping.intake import Intake
 from simstop.stopping.verdict import build_result, outcome_so_far
 
 MAX_OBSERVATIONS = 10_000_000
 
-_BUFFER = 4096
 _NEVER = 1 << 62
 
 
@@ -52,9 +51,9 @@ class Driver:
         """Called as the series grows; `asked` if it has reached `wanted`."""
         self._passive = passive
         self.periods: Periods | None = None
-        self.stamps: Stamps | None = None
         self._patience = 0
-        self._buffer = array("d")
+        self._intake = Intake(name, self._append)
+        self.observe, self.flush = self._intake.observe, self._intake.flush
         self._limit = goal.checked_budget(max_observations) or _NEVER
         self.restart(goal)
 
@@ -69,7 +68,7 @@ class Driver:
     @property
     def count(self) -> int:
         """How many observations have arrived."""
-        return self.series.n + len(self._buffer)
+        return self.series.n + len(self._intake.buffer)
 
     @property
     def spent(self) -> bool:
@@ -91,8 +90,12 @@ class Driver:
     def keep_time(self, clock: Callable[[], float], start: float) -> None:
         """Read the clock now and then as observations come, unless no result will show it."""
         if not self._passive:
-            self.stamps = Stamps(start, clock, lambda: self.count)
+            self._intake.stamps = Stamps(start, clock, lambda: self.count)
             self._measure_room()
+
+    @property
+    def stamps(self) -> Stamps | None:
+        return self._intake.stamps
 
     @property
     def is_passive(self) -> bool:
@@ -150,17 +153,6 @@ class Driver:
         self._need = _NEVER if self._passive else 0
         self._advance()
 
-    def observe(self, value: float) -> None:
-        try:
-            if not fabs(value) < LARGEST:
-                raise ValueError
-        except (TypeError, ValueError, OverflowError):
-            raise bad_observation(self.name, self.count, value) from None
-        buffer = self._buffer
-        buffer.append(value)
-        if len(buffer) >= self._room:
-            self._attend()
-
     def extend(self, data: Iterable[Any]) -> None:
         self.flush()
         for values in chunks(data, self.name, self.count):
@@ -178,11 +170,6 @@ class Driver:
         """Let the procedure go on, now that a period has ended."""
         self.flush()
         self._advance()
-
-    def flush(self) -> None:
-        if self._buffer:
-            values, self._buffer = self._buffer, array("d")
-            self._append(np.frombuffer(values))
 
     def status(self) -> str:
         """`running`, `converged` or `unstable`. Once converged, on the data flushed so far."""
@@ -257,7 +244,7 @@ class Driver:
 
     def state(self) -> dict[str, Any]:
         """All that `restore` needs, as numbers and arrays."""
-        state = self.series.state() | {"buffer": np.array(self._buffer), "need": self._need}
+        state = self.series.state() | {"buffer": np.array(self._intake.buffer), "need": self._need}
         if self._method.live and self.series.n > self._limit:
             outcome, reviews = self._look()
             state["at_budget"] = [dataclasses.asdict(outcome), *map(dataclasses.asdict, reviews)]
@@ -276,7 +263,7 @@ class Driver:
                 Outcome(**outcome | {"interval": interval}),
                 [Review(**each) for each in reviews],
             )
-        self._buffer = array("d", state["buffer"].tolist())
+        self._intake.buffer = array("d", state["buffer"].tolist())
 
     @property
     def _n(self) -> int:
@@ -291,15 +278,6 @@ class Driver:
 
     def _awaits_review(self, n: int) -> bool:
         return self._need < _NEVER and not self._has(self._need, n)
-
-    def _attend(self) -> None:
-        """The buffer has reached the count at which to read the clock, or to be flushed."""
-        held, stamps = len(self._buffer), self.stamps
-        if stamps is not None:
-            stamps.stamp(self.series.n + held)
-            self._room = min(self._full, stamps.due - self.series.n)
-        if held >= self._full:
-            self.flush()
 
     def _append(self, values: Floats) -> None:
         room = self._limit - self.series.n
@@ -322,6 +300,7 @@ class Driver:
                 self._resume()
             except BaseException:
                 self._steps = None
+                self._measure_room()
                 raise
         self._measure_room()
         self.on_data(asked)
@@ -355,10 +334,7 @@ class Driver:
         return self._steps
 
     def _measure_room(self) -> None:
-        missing = self.wanted - self.series.n
-        self._room = self._full = min(missing, _BUFFER) if missing > 0 else _BUFFER
-        if self.stamps is not None:
-            self._room = min(self._full, self.stamps.due - self.series.n)
+        self._intake.expect(self.series.n, self.wanted)
 
     def _look(self) -> tuple[Outcome, list[Review]]:
         """The fixed-data form's view of all the data, with the log that leads to it."""

@@ -262,14 +262,6 @@ def at_time(env, when, action):
     env.process(story())
 
 
-@pytest.fixture
-def _ctrl_c_works():
-    """A job in the background starts with the signal ignored."""
-    before = signal.signal(signal.SIGINT, signal.default_int_handler)
-    yield
-    signal.signal(signal.SIGINT, before)
-
-
 @pytest.mark.usefixtures("_ctrl_c_works")
 def test_ctrl_c_returns_the_report_and_the_run_can_go_on(env):
     ctl = skart_on_noise(env)

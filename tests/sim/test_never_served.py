@@ -104,6 +104,7 @@ def test_an_idle_worker_is_no_deadlock(env):
     ctl.tally("rare")
 
     def worker():
+        yield env.timeout(1)
         while True:
             yield jobs.get()
             yield env.timeout(1)

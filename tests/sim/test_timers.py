@@ -63,11 +63,24 @@ def by_wear(env):
 @pytest.mark.parametrize(
     "style", [by_a_helper, by_a_child, by_a_successor, in_a_race, by_a_callback]
 )
-def test_the_run_spans_a_timer_that_comes_again_six_times(env, style):
+def test_the_run_spans_a_timer_that_comes_again_eight_times(env, style):
     env.process(style(env))
     result = controller(env).run()["x"]
     assert (result.status, result.message) == ("converged", "")
-    assert 6000 <= env.now < 6500
+    assert 8000 <= env.now < 8500
+
+
+def test_a_daily_timer_shows_the_last_day_of_the_week(env):
+    ctl, day = simstop.Controller(env, max_time=3000), [0]
+    feed_noise(env, ctl.tally("x"), mean=lambda: 10 + (day[0] % 7 == 6))
+
+    def days():
+        while True:
+            yield env.timeout(200)
+            day[0] += 1
+
+    env.process(days())
+    assert not ctl.run().converged
 
 
 def test_a_timer_that_counts_down_is_waited_for(env):
@@ -182,9 +195,9 @@ def test_a_run_that_is_held_says_for_what_and_how_long(env):
     while env.now < 1500:
         env.run(until=env.now + 10)
     result = ctl.report()["x"]
-    assert (result.status, result.required) == ("exhausted", pytest.approx(600_000, rel=0.01))
+    assert (result.status, result.required) == ("exhausted", pytest.approx(800_000, rel=0.01))
     assert "sleeper()" in result.message
-    assert "to time 6,000" in result.message
+    assert "to time 8,000" in result.message
 
 
 def test_the_rising_side_of_a_season_is_not_called_unstable(env):
@@ -225,6 +238,14 @@ def rota(env, ctl, rng):
                 yield env.timeout(length)
 
     env.process(weeks())
+
+
+def test_replications_carry_what_the_pilot_had_to_say():
+    def model(env, ctl, rng):
+        feed_noise(env, ctl.tally("x"), seed=rng)
+        env.process(sleeper(env, 1e6))
+
+    assert "sleeper()" in simstop.replicate(model, seed=1)["x"].message
 
 
 @pytest.mark.parametrize("period", [None, 700])

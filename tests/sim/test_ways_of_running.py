@@ -15,13 +15,6 @@ def controller(env, seed=1, **options):
     return ctl
 
 
-@pytest.fixture
-def _ctrl_c_works():
-    before = signal.signal(signal.SIGINT, signal.default_int_handler)
-    yield
-    signal.signal(signal.SIGINT, before)
-
-
 @pytest.mark.usefixtures("_ctrl_c_works")
 @pytest.mark.parametrize("presses", [1, 2])
 def test_ctrl_c_in_the_users_own_run_falls_between_events(env, presses):

@@ -20,13 +20,19 @@ class SlowTimers(Reason):
     def __init__(self) -> None:
         self._timers: Timers | None = None
         self._next_scan = 0
+        self._horizon: tuple[object, float] = None, math.inf
+        """Kept with its moment, as it takes a look at every source, and each asks for it."""
 
     def tick(self, scene: Scene) -> int:
         if scene.hook.events >= self._next_scan:
             self.look(scene)
         return self._next_scan - scene.hook.events
 
+    def resume(self) -> None:
+        self._horizon = None, math.inf
+
     def look(self, scene: Scene) -> None:
+        self.resume()
         self._timers = self._timers or Timers(scene.env, scene.start)
         found = self._timers.scan(scene.hook.done_events)
         # A scan costs by the length of the queue, which must not make the model slower.
@@ -38,7 +44,9 @@ class SlowTimers(Reason):
         sites = self._timers.slow_sites() if self._timers else []
         if not sites:
             return []
-        horizon = min(scene.horizon, now + _NEVER * elapsed if elapsed else math.inf)
+        if self._horizon[0] != (moment_now := (now, scene.hook.events)):
+            self._horizon = moment_now, scene.horizon
+        horizon = min(self._horizon[1], now + _NEVER * elapsed if elapsed else math.inf)
         found = [self._doubt(scene, source, site, horizon) for site in sites]
         doubts = sorted(filter(None, found), key=lambda each: (each.kind != "hold", -each.until))
         holds = [doubt for doubt in doubts if doubt.kind == "hold"]

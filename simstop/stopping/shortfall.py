@@ -10,6 +10,7 @@ from simstop.procedures import METHODS
 from simstop.procedures.auto import assess
 from simstop.procedures.base import Job, Outcome
 from simstop.procedures.precision import Precision
+from simstop.procedures.views import TRUSTED_PERIODS
 from simstop.stats import Floats
 from simstop.stats.intervals import Interval
 from simstop.stopping.endings import Doubt, Ending
@@ -88,9 +89,11 @@ def shortfall(
     if basis.interval is not None and not (valid and outcome.required):
         required = max(required, projected(precision, basis.interval, n, basis.warmup))
     pace = 0.0 if timeline is None else timeline.span(n) / n
-    for hold in holds:
-        if timeline is not None and pace and hold.until < math.inf:
-            required = max(required, math.ceil((hold.until - timeline.start) / pace))
+    untils = [hold.until for hold in holds if hold.until < math.inf]
+    if job.periods is not None:
+        untils.append(job.periods.start + TRUSTED_PERIODS * job.periods.length)
+    if timeline is not None and pace and untils:
+        required = max(required, math.ceil((max(untils) - timeline.start) / pace))
     required = max(required, n + 1 if trusted else math.ceil(1.25 * n))
 
     cells = job.series.means_between(np.unique(np.arange(_BLOCKS + 1) * n // _BLOCKS))

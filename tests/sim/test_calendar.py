@@ -43,6 +43,7 @@ def test_a_run_that_ends_within_a_period_leaves_that_part_out(env):
     seen = week(env, ctl)
     env.run(until=3)
     assert "spans 0 whole periods" in ctl.report()["x"].message
+    assert "to time 170" in ctl.report()["x"].message  # 24 periods
     env.run(until=26)
     result = ctl.report()["x"]
     assert (result.converged, result.estimate) == (

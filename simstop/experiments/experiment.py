@@ -115,7 +115,8 @@ class Experiment:
                     ledger.add(replication)
                     if ledger.count >= next_review or ledger.count == limits.least:
                         next_review = ledger.count + ledger.count // _REVIEW_SHARE + 1
-                        if ledger.review():
+                        # While the run cannot stop, a review is only for the log.
+                        if ledger.is_worth_review and ledger.review():
                             break
                     if ending := limits.exceeded(ledger.count, ledger.most_observations):
                         return ledger.report(ending)

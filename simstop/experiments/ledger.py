@@ -14,6 +14,7 @@ from simstop.stopping.endings import Ending
 from simstop.stopping.verdict import make_result
 from simstop.support.errors import InputError
 
+_FAR, _FAR_STEP = 4, 1.25  # an interval that needs so many times the runs is not met that soon
 _TRIES = 20  # replications in which a run function may return nothing
 
 
@@ -25,11 +26,18 @@ class Ledger:
         self._all: dict[str, Output] = {}
         self._outputs: dict[str, Output] = {}
         """Those that every model has."""
+        self._far_until = 0.0
         self._skipped: dict[str, None] = {}
 
     @property
     def most_observations(self) -> int:
         return max((output.n for output in self._outputs.values()), default=0)
+
+    @property
+    def is_worth_review(self) -> bool:
+        if self.count < self._far_until:
+            return False
+        return self.count >= min(self._fewest, self._patience) or self.count % 5 == 0
 
     def meet(self, replication: Replication) -> None:
         """Learn the names of its outputs."""
@@ -58,6 +66,8 @@ class Ledger:
             finding = output.finding(self._models, self._fewest)
             interval, narrow = finding.interval, output.is_met(finding)
             settled[name] = narrow or (interval is None and self.count >= self._patience)
+            if output.required and finding.trusted and output.shortfall(finding) > _FAR:
+                self._far_until = _FAR_STEP * self.count
             if interval is not None:
                 decision = (
                     "narrow enough" if narrow else "too wide" if finding.trusted else "too few"

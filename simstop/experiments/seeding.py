@@ -1,6 +1,7 @@
 """Random streams that depend on the seed and on nothing else."""
 
 import contextlib
+import functools
 import hashlib
 import random
 import secrets
@@ -26,8 +27,12 @@ def checked_seed(seed: int | None) -> int:
 
 def run_seed(seed: int, index: int, own_stream: bool = False) -> int:
     """What a run function is given in that replication."""
-    first = int(np.random.SeedSequence(seed).generate_state(1)[0])
-    return (first + (index + own_stream * _SEEDS // 2) * _STRIDE) % _SEEDS
+    return (_first_seed(seed) + (index + own_stream * _SEEDS // 2) * _STRIDE) % _SEEDS
+
+
+@functools.lru_cache(maxsize=1)
+def _first_seed(seed: int) -> int:
+    return int(np.random.SeedSequence(seed).generate_state(1)[0])
 
 
 @contextlib.contextmanager

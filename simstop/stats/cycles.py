@@ -11,7 +11,7 @@ from simstop.stats.moments import standardize
 _GRIDS = 4096, 3375
 _FEWEST_CYCLES, _MOST_CYCLES = 3, 800
 _PADDING = 4
-_NEAR = np.arange(2, 10)  # waves to each side, beyond the window's own spread
+_SIDES = np.outer((-1, 1), np.arange(2, 10))  # eight waves each, beyond the window's own spread
 _LEAST_PEAK = 40  # times the waves about it
 _LEAST_SHARE = 0.15  # of the variance, in cells of an eighth of the cycle
 
@@ -53,8 +53,8 @@ def _peaks(powers: Floats, top: int) -> np.ndarray:
     at = np.arange(_FEWEST_CYCLES, top)
     at = at[(powers[at] > powers[at - 1]) & (powers[at] >= powers[at + 1])]
     # Medians, as a neighbour may be another harmonic. The higher side, as noise may slope.
-    below = powers[np.maximum(at[:, None] - _NEAR, 1)]
-    floor = np.maximum(np.median(below, axis=1), np.median(powers[at[:, None] + _NEAR], axis=1))
+    sides = np.sort(powers[np.maximum(at[:, None, None] + _SIDES, 1)])
+    floor = (sides[:, :, 3] + sides[:, :, 4]).max(axis=1) / 2
     peaks: np.ndarray = at[powers[at] > _LEAST_PEAK * np.maximum(floor, 1e-6 * powers.max())]
     return peaks
 

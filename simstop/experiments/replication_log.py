@@ -10,7 +10,6 @@ from simstop.experiments.journal import Journal, file_for
 from simstop.experiments.plan import Plan
 from simstop.experiments.replication_task import Replication, Sample
 from simstop.experiments.seeding import checked_seed
-from simstop.procedures.precision import Precision
 from simstop.sim.replicas import Summary
 from simstop.stopping.goal import Goal
 from simstop.support.errors import InputError
@@ -68,8 +67,7 @@ def seed_for(seed: int | None, checkpoint: Path | None) -> int:
 
 def _replication(row: dict[str, Any]) -> Replication:
     def summary(fields: dict[str, Any]) -> Summary:
-        goal = fields["goal"] | {"precision": Precision(**fields["goal"]["precision"])}
-        fields = {**fields, "goal": Goal(**goal)}
+        fields = {**fields, "goal": Goal.from_dict(fields["goal"])}
         return Summary(**fields)
 
     samples = [

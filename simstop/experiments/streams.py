@@ -34,7 +34,7 @@ class Streams:
         """Around the run of a model whose environment is `anchor`."""
         named = {id(each): name for name, each in shared_generators().items()}
         generators = [*shared_generators().values(), *objects_since(anchor, _KINDS)]
-        before = [(each, state_of(each)) for each in generators if _has_state(each)]
+        before = _states(generators)
         yield
         self.at_start = {
             state: named.get(id(each), "") for each, state in before if state_of(each) != state
@@ -51,7 +51,7 @@ class Streams:
 
 def moves_a_kept_generator(call: Callable[[], object]) -> bool:
     """Whether `call` draws from a generator that was there before it, such as a module's."""
-    before = [(each, state_of(each)) for each in objects_since(None, _KINDS) if _has_state(each)]
+    before = _states(objects_since(None, _KINDS))
     call()
     return any(state_of(each) != state for each, state in before)
 
@@ -91,5 +91,7 @@ def makes_a_generator_without(argument: int, function: Any, call: Callable[[], o
     return any(_MAKERS.intersection(each.co_names) for each in theirs)
 
 
-def _has_state(generator: object) -> bool:
-    return not isinstance(generator, random.SystemRandom)
+def _states(generators: Sequence[Any]) -> list[tuple[Any, str]]:
+    """Each with its state, but for the system's, which has none."""
+    seeded = (each for each in generators if not isinstance(each, random.SystemRandom))
+    return [(each, state_of(each)) for each in seeded]

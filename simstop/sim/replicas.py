@@ -12,6 +12,7 @@ import numpy as np
 from simstop.data.quantile_series import QuantileSeries
 from simstop.sim.hook import TICK
 from simstop.sim.reasons.base import Reason, Scene
+from simstop.sim.reasons.budgets import Pace
 from simstop.sim.roster import Roster
 from simstop.sim.runs import Run, collector
 from simstop.sim.sources import Mark, Source
@@ -19,7 +20,6 @@ from simstop.stopping.endings import Ending
 from simstop.stopping.goal import Goal
 
 _CELLS = 256
-_GLANCE = 0.005  # seconds
 _MOST_AT_THE_END = 10_000  # events
 
 
@@ -58,7 +58,7 @@ class Cutoff(Reason):
 
     def __init__(self, deadline: float, max_seconds: float | None, most_events: float) -> None:
         self._deadline, self._max_seconds, self._most_events = deadline, max_seconds, most_events
-        self._stride, self._last = 1, 0.0
+        self._pace = Pace()
 
     def tick(self, scene: Scene) -> int:
         if scene.hook.events >= self._most_events:
@@ -73,9 +73,7 @@ class Cutoff(Reason):
         now = time.time()  # not a monotonic clock, as it is compared across processes
         if now >= self._deadline:
             raise Unfinished(Ending.at_max_seconds(self._max_seconds))
-        self._stride = min(2 * self._stride, TICK) if now - self._last < _GLANCE else 1
-        self._last = now
-        return self._stride
+        return self._pace.stride(now)
 
 
 class _LastEvent(Reason):

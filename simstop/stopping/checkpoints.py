@@ -12,7 +12,6 @@ from typing import BinaryIO
 
 import numpy as np
 
-from simstop.procedures.precision import Precision
 from simstop.stopping.driver import Driver
 from simstop.stopping.endings import Doubt
 from simstop.stopping.goal import Goal
@@ -54,7 +53,7 @@ def read_checkpoint(file: BinaryIO, path: object) -> tuple[Driver, bool, list[Do
             arrays = dict(stored)
         header = json.loads(arrays.pop("header").tobytes())
         check_version(header, FORMAT_VERSION, path)
-        goal = Goal(**header["goal"] | {"precision": Precision(**header["goal"]["precision"])})
+        goal = Goal.from_dict(header["goal"])
         driver = Driver(goal, header["name"], header["max_observations"])
         driver.restore(header["state"] | arrays)
         rejudged = header["format_version"] == 1 and any(

@@ -1,6 +1,7 @@
 """What a user asks of one output."""
 
 from dataclasses import dataclass, field
+from typing import Any
 
 from simstop.procedures import DEFAULT_METHOD, METHODS, find_method
 from simstop.procedures.precision import Precision
@@ -31,6 +32,12 @@ class Goal:
                 raise InputError(
                     f"{method.name} estimates a mean and has no quantile form: use method {able}"
                 )
+
+    @classmethod
+    def from_dict(cls, fields: dict[str, Any]) -> "Goal":
+        """From what `dataclasses.asdict` gave."""
+        fields = {**fields, "precision": Precision(**fields["precision"])}
+        return cls(**fields)
 
     def check_period(self) -> None:
         if not METHODS[self.method].periods:

@@ -10,6 +10,18 @@ from simstop.support.stopwatch import Stopwatch
 _GLANCE = 0.005  # seconds
 
 
+class Pace:
+    """How many events to let pass between looks at real time: few while events are slow."""
+
+    def __init__(self) -> None:
+        self._stride, self._last = 1, 0.0
+
+    def stride(self, seconds: float) -> int:
+        self._stride = min(2 * self._stride, TICK) if seconds - self._last < _GLANCE else 1
+        self._last = seconds
+        return self._stride
+
+
 class ObservationBudget(Reason):
     def review(self, scene: Scene) -> Ending | None:
         roster = scene.roster
@@ -44,7 +56,7 @@ class RealTimeBudget(Reason):
 
     def __init__(self) -> None:
         self._watch = Stopwatch()
-        self._stride, self._last_tick = 1, 0.0
+        self._pace = Pace()
 
     def review(self, scene: Scene) -> Ending | None:
         limit = scene.limits.max_seconds
@@ -56,13 +68,10 @@ class RealTimeBudget(Reason):
         self._watch.start()
         if scene.limits.max_seconds is None:
             return SELDOM
-        # Look often while events are slow, so that the limit is kept for any model.
         seconds = self._watch.seconds
-        self._stride = min(2 * self._stride, TICK) if seconds - self._last_tick < _GLANCE else 1
-        self._last_tick = seconds
         if seconds + scene.limits.spent >= scene.limits.max_seconds:
             scene.ask_for_review()
-        return self._stride
+        return self._pace.stride(seconds)
 
     def horizon(self, scene: Scene) -> float:
         limit, seconds = scene.limits.max_seconds, self._watch.seconds

@@ -8,7 +8,7 @@ import typer
 
 import simstop
 from simstop.cli.analyze import analyze
-from simstop.cli.common import NOT_CONVERGED, SHOWN, explained
+from simstop.cli.common import explained
 from simstop.cli.compare import compare
 from simstop.cli.listing import list_all
 from simstop.cli.replicate import replicate
@@ -50,9 +50,4 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="replace")  # not every console can show ± and Δ
-    try:
-        app(prog_name="simstop")
-    except Exception as error:
-        if not hasattr(error, SHOWN):
-            raise
-        sys.exit(NOT_CONVERGED)
+    app(prog_name="simstop")

@@ -4,7 +4,6 @@ import contextlib
 import functools
 import json
 import sys
-import traceback
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
@@ -12,17 +11,12 @@ from typing import Any, NoReturn
 
 import typer
 
-import simstop
 from simstop.result import Report
 from simstop.result.text import paragraph, printable, reviews_table
-from simstop.sim.runs import SIMPY_FOLDER
 from simstop.support.errors import InputError, MissingExtraError, ReplicationError
+from simstop.support.users_code import place_in_users_code
 
 NOT_CONVERGED, USAGE_ERROR = 1, 2
-SHOWN = "simstop_has_shown_it"
-"""The attribute of an exception whose traceback has been printed."""
-
-_LIBRARIES = Path(simstop.__file__).parent, SIMPY_FOLDER, Path(contextlib.__file__)
 
 
 @dataclass(frozen=True)
@@ -88,7 +82,7 @@ def explained(command: Callable[..., None]) -> Callable[..., None]:
         try:
             command(**options)
         except (InputError, MissingExtraError) as error:
-            place = _place_in_model(error) if isinstance(error, InputError) else ""
+            place = place_in_users_code(error) if isinstance(error, InputError) else ""
             print(f"error: {printable(str(error))}{place}", file=sys.stderr)
             raise typer.Exit(USAGE_ERROR) from None
         except ReplicationError as error:
@@ -96,14 +90,3 @@ def explained(command: Callable[..., None]) -> Callable[..., None]:
             raise typer.Exit(NOT_CONVERGED) from None
 
     return wrapper
-
-
-def _place_in_model(error: BaseException) -> str:
-    """The user's own line that handed over the bad value, if there is one."""
-    while isinstance(error.__cause__, InputError):  # SimPy raises a copy
-        error = error.__cause__
-    for frame in reversed(traceback.extract_tb(error.__traceback__)):
-        path = Path(frame.filename)
-        if path.is_file() and not any(map(path.is_relative_to, _LIBRARIES)):
-            return f" ({path.name}, line {frame.lineno})"
-    return ""

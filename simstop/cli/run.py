@@ -77,9 +77,8 @@ def run(
     if loaded.script and max_seconds:
         from simstop.cli.script import run_script
 
-        with seeded(seed):
-            given = loaded.given(options.parameters(settings))
-            run_script(given, make_run, goal, max_seconds, seed, track, display)
+        given = loaded.given(options.parameters(settings))
+        run_script(given, make_run, goal, max_seconds, seed, track, display)
     trial = make_run()
     ctl = trial.ctl
     try:

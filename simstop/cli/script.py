@@ -1,5 +1,7 @@
 """``simstop run script.py``: its model's long run, or else replications of its own horizon."""
 
+import contextlib
+import functools
 import os
 import sys
 import time
@@ -8,15 +10,17 @@ from typing import Any, NoReturn
 import typer
 
 import simstop
-from simstop.cli.common import NOT_CONVERGED, SHOWN, Display
+from simstop.cli.common import NOT_CONVERGED, Display
 from simstop.experiments.models import Model, ScriptModel
 from simstop.procedures import METHODS
 from simstop.result import Report
+from simstop.result.progress import Rows, canvas
 from simstop.result.text import paragraph
-from simstop.scripts.long_run.steady_state import SteadyState, steady_state
+from simstop.scripts.hosts import on_a_host
+from simstop.scripts.long_run.steady_state import LongRunJob, SteadyState
 from simstop.scripts.long_run.takeover import MakeRun
-from simstop.scripts.one_run import Job
-from simstop.scripts.running.execution import own_traceback
+from simstop.scripts.one_run import User
+from simstop.scripts.outputs.printout import ask_the_user
 from simstop.stopping.goal import Goal
 from simstop.support.errors import InputError, ReplicationError, ScriptError
 
@@ -34,19 +38,23 @@ def run_script(
 ) -> NoReturn:
     assert model.script is not None
     started, wanted = time.monotonic(), METHODS[goal.method].controls if track is None else track
+    job = LongRunJob(
+        model.script,
+        f"{seed}",
+        model.parameters,
+        wanted,
+        make_run=make_run,
+        seconds=seconds,
+        asked_to_track=bool(track),
+    )
     try:
         with display.running():
-            found = steady_state(
-                Job(model.script, f"{seed}", model.parameters, wanted),
-                make_run,
-                seconds,
-                bool(track),
-            )
-    except KeyboardInterrupt:
-        print("The run was interrupted before its model had begun.", file=sys.stderr)
-        raise typer.Exit(NOT_CONVERGED) from None
+            found = _watched(job)
     except ScriptError as error:
-        _fail(error.__cause__ or error)
+        _fail(error)
+    if found is None:
+        print("The run was interrupted before its model had given anything.", file=sys.stderr)
+        raise typer.Exit(NOT_CONVERGED)
     if found.error is not None:
         display.show_partial(found.report, seed)
         _fail(found.error)
@@ -63,6 +71,21 @@ def run_script(
         display,
         fields,
     )
+
+
+def _watched(job: LongRunJob) -> SteadyState | None:
+    """What a host finds, with its progress shown here once it has any."""
+    with contextlib.suppress(KeyboardInterrupt), contextlib.ExitStack() as stack:
+        opened = functools.cache(lambda: stack.enter_context(canvas()))
+
+        def show(rows: Rows) -> bool:
+            if (draw := opened()) and rows:
+                draw(rows)
+            return draw is not None
+
+        found: SteadyState | None = on_a_host(job, user=User(ask_the_user, show))
+        return found
+    return None
 
 
 def _replicate_instead(
@@ -122,9 +145,10 @@ def _replicate_instead(
     raise typer.Exit(0 if converged else NOT_CONVERGED)
 
 
-def _fail(error: BaseException) -> NoReturn:
-    """As `python` would end. `main` knows that the traceback has been shown."""
-    if not isinstance(error, InputError):
-        print(own_traceback(error), end="", file=sys.stderr)
-        vars(error)[SHOWN] = True
-    raise error
+def _fail(error: InputError | ScriptError) -> NoReturn:
+    """As `python` would end."""
+    if isinstance(error, InputError):
+        raise error
+    cause, details = error.args
+    print(details.rstrip() if cause in details else f"{cause}. {details}", file=sys.stderr)
+    raise typer.Exit(NOT_CONVERGED)

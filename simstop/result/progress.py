@@ -20,17 +20,21 @@ _MOST_ROWS = 20
 @contextlib.contextmanager
 def live_table(rows: Callable[[], Rows], enabled: bool = True) -> Iterator[Callable[[], None]]:
     """Gives a function to call as often as you like; it shows `rows()` when that is due."""
-    with _canvas() if enabled else contextlib.nullcontext() as draw:
-        due = 0.0
+    with canvas() if enabled else contextlib.nullcontext() as draw:
+        yield paced(lambda: draw(rows())) if draw else lambda: None
 
-        def refresh() -> None:
-            nonlocal due
-            started = time.monotonic()
-            if draw is not None and started >= due:
-                draw(rows())
-                due = started + max(_PERIOD, (time.monotonic() - started) / _LARGEST_SHARE)
 
-        yield refresh
+def paced(redraw: Callable[[], object]) -> Callable[[], None]:
+    """A function to call as often as you like, which calls `redraw` when that is due."""
+    due = 0.0
+
+    def refresh() -> None:
+        nonlocal due
+        if (started := time.monotonic()) >= due:
+            redraw()
+            due = started + max(_PERIOD, (time.monotonic() - started) / _LARGEST_SHARE)
+
+    return refresh
 
 
 def live_report(
@@ -59,7 +63,8 @@ def progress_rows(report: Mapping[str, Figures]) -> Rows:
 
 
 @contextlib.contextmanager
-def _canvas() -> Iterator[Callable[[Rows], None] | None]:
+def canvas() -> Iterator[Callable[[Rows], None] | None]:
+    """Gives the function that draws a table, if there is anywhere to draw it."""
     shell = sys.modules["IPython"].get_ipython() if "IPython" in sys.modules else None
     if getattr(shell, "kernel", None) is not None:
         from IPython.display import HTML, display

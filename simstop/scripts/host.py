@@ -13,7 +13,6 @@ import io
 import math
 import os
 import pickle
-import shutil
 import signal
 import sys
 import threading
@@ -22,12 +21,11 @@ import traceback
 from collections.abc import Callable
 from typing import Any, BinaryIO
 
-from simstop.scripts.one_run import Job
+from simstop.scripts.one_run import Job, User
 from simstop.scripts.running.execution import compiled
 from simstop.scripts.running.sandbox import Sandbox
 from simstop.scripts.source.script import Script
 from simstop.support.errors import InputError, ScriptError
-from simstop.support.patches import Patches
 
 _MOST_IDLE = 300  # seconds
 _TRUE, _FALSE = 117, 118  # exit statuses that no script is likely to give
@@ -38,21 +36,25 @@ _BEFORE_A_TRIAL, _MOST_IN_ONE_PROCESS = 3, 1000  # runs
 def serve(folder: str, forks: bool) -> None:
     """Jobs come on standard input, and answers go to standard output."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is for the user's own process
-    with open(os.dup(0), "rb") as jobs, open(os.dup(1), "wb") as answers, Patches() as patches:
-        with open(os.devnull, "r+") as null:
-            for descriptor in range(3):
-                os.dup2(null.fileno(), descriptor)
-        host = _Host(Sandbox(patches, folder), jobs, answers, forks and hasattr(os, "fork"))
-        host.serve()
+    with open(os.dup(0), "rb") as jobs, open(os.dup(1), "wb") as answers:
+        try:
+            with open(os.devnull, "r+") as null:
+                for descriptor in range(3):
+                    os.dup2(null.fileno(), descriptor)
+            _Host(folder, jobs, answers, forks and hasattr(os, "fork")).serve()
+        finally:
+            os._exit(0)  # with no finalizers
 
 
 class _Host:
     """It answers ``again`` to a job that must be sent once more, for a new process."""
 
     def __init__(
-        self, sandbox: Sandbox, jobs: io.BufferedReader, answers: BinaryIO, forks: bool
+        self, folder: str, jobs: io.BufferedReader, answers: BinaryIO, forks: bool
     ) -> None:
-        self._sandbox, self._jobs, self._answers, self._forks = sandbox, jobs, answers, forks
+        self._jobs, self._answers, self._forks = jobs, answers, forks
+        self._process, self._turn = os.getpid(), threading.Lock()
+        self._sandbox = Sandbox(folder, lambda warning: self._request("warn", warning))
         self._parent, self._idle_since = os.getppid(), time.monotonic()
         self._quick_runs: collections.Counter[Script] = collections.Counter()
         self._is_tidy: dict[Script, bool] = {}
@@ -61,15 +63,16 @@ class _Host:
         if self._forks:
             signal.signal(signal.SIGALRM, self._end_if_unwanted)
             signal.setitimer(signal.ITIMER_REAL, 1, 1)
+        gc.freeze()  # or each collection would go through the libraries, and a child copy them
         while job := self._next_job():
             self._idle_since = math.inf
             if self._sandbox.import_ahead(job.script, self._imported):
-                gc.freeze()  # or a child would copy every page, to collect nothing
+                gc.freeze()
             if not self._forks:
                 return self._make_runs(job, _QUICK_WITH_NO_FORK, self._leaves_nothing)
             self._in_children(job)
             self._idle_since = time.monotonic()
-        return None
+        return self._sandbox.discard()
 
     def _next_job(self) -> Job | None:
         while self._jobs.peek(1):
@@ -85,12 +88,15 @@ class _Host:
         return None
 
     def _in_children(self, job: Job) -> None:
-        script, started = job.script, time.monotonic()
+        script, files = job.script, self._sandbox.copy_for(job.script, job.constants)
+        started = time.monotonic()
         for module in script.modules:
             with contextlib.suppress(SyntaxError, ValueError):
-                compiled(module, (*job.constants,))
-        if self._quick_runs[script] >= _BEFORE_A_TRIAL and script not in self._is_tidy:
-            self._is_tidy[script] = _in_a_child(lambda: self._leaves_nothing(job)) == _TRUE
+                compiled(module, script, (*job.constants,), files)
+        is_due = self._quick_runs[script] >= _BEFORE_A_TRIAL and script not in self._is_tidy
+        if is_due and not job.is_long:
+            self._is_tidy[script] = _in_a_child(lambda: self._try_for_tidiness(job)) == _TRUE
+            files.catch_up()
         is_tidy = self._is_tidy.get(script, False)
         status = _in_a_child(lambda: self._make_runs(job, _QUICK, lambda job: is_tidy))
         if status != _FALSE:
@@ -100,12 +106,16 @@ class _Host:
     def _make_runs(self, first: Job, quick: float, is_tidy: Callable[[Job], bool]) -> None:
         """`first`, and then any of the same script, for as long as they take under `quick`."""
         job: Job | None = first
+        self._enter(first)
         for count in range(_MOST_IN_ONE_PROCESS):
             started = time.monotonic()
-            if job is None or job.script != first.script:
-                return None if job is None else self._send("again", None)
+            if job is None:
+                return None if self._forks else self._sandbox.discard()
+            is_same = job.script == first.script and self._sandbox.has_copy_for(job.script)
+            if count and (job.is_long or not is_same):
+                return self._send("again", None)
             kind, content = self._outcome(job)
-            goes_on = kind == "return" and time.monotonic() - started < quick
+            goes_on = kind == "return" and not job.is_long and time.monotonic() - started < quick
             goes_on = goes_on and threading.active_count() == 1 and (count > 0 or is_tidy(job))
             goes_on = goes_on and count < _MOST_IN_ONE_PROCESS - 1
             self._send(kind, content, is_last=not (goes_on or self._forks))
@@ -119,6 +129,14 @@ class _Host:
                 signal.alarm(0)
         return None
 
+    def _enter(self, job: Job) -> None:
+        self._process = os.getpid()
+        self._sandbox.enter(self._sandbox.copy_for(job.script, job.constants))
+
+    def _try_for_tidiness(self, job: Job) -> bool:
+        self._enter(job)
+        return self._leaves_nothing(job)
+
     def _leaves_nothing(self, job: Job) -> bool:
         """Whether a run gives just the same when others have been made in its process."""
         jobs = (dataclasses.replace(job, run=each, is_repeat=True) for each in "aba")
@@ -126,23 +144,30 @@ class _Host:
         return first[0] == "return" and first == again
 
     def _outcome(self, job: Job, asks: bool = True) -> tuple[str, Any]:
-        typed, process = iter(job.script.answers), os.getpid()
+        typed = iter(job.script.answers)
 
         def ask(prompt: str) -> str:
             if (answer := next(typed, None)) is None and asks:
-                self._send("ask", prompt)
-                answer = pickle.load(self._jobs)
+                answer = self._request("ask", prompt)
             return answer or ""
 
         try:
-            return "return", job(self._sandbox, ask)
+            return "return", job(self._sandbox, User(ask, lambda rows: self._request("show", rows)))
         except (InputError, ScriptError) as error:
             return "raise", error
         except BaseException as error:
             return "raise", ScriptError(f"{type(error).__name__}: {error}", traceback.format_exc())
         finally:
-            if os.getpid() != process:  # the script has forked, and this is its child
+            if os.getpid() != self._process:  # the script has forked, and this is its child
                 os._exit(0)
+
+    def _request(self, kind: str, content: Any) -> Any:
+        """The reply of the user's own process. A child of the script's gets none."""
+        if os.getpid() != self._process:
+            return None
+        with self._turn:
+            self._send(kind, content)
+            return pickle.load(self._jobs)
 
     def _send(self, kind: str, content: Any, is_last: bool = False) -> None:
         """With the libraries that the script has imported as it ran, for the runs to come."""
@@ -151,7 +176,7 @@ class _Host:
 
     def _end_if_unwanted(self, *_: object) -> None:
         if os.getppid() != self._parent or time.monotonic() - self._idle_since > _MOST_IDLE:
-            shutil.rmtree(self._sandbox.folder, ignore_errors=True)
+            self._sandbox.discard()
             os.killpg(0, signal.SIGKILL)
 
 

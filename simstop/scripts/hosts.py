@@ -3,32 +3,40 @@
 import atexit
 import contextlib
 import dataclasses
+import functools
+import logging
 import math
 import os
 import pickle
 import queue
 import re
-import shutil
 import signal
 import subprocess
 import sys
 import tempfile
 import threading
 import time
-from collections.abc import Mapping
+from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
 import cloudpickle
 
-from simstop.scripts.one_run import Ask, Job
+from simstop.result.text import printable
+from simstop.scripts.one_run import Job, User
 from simstop.scripts.outputs.printout import ask_the_user
+from simstop.scripts.running.folder_copy import remove
+from simstop.scripts.running.time_limit import ask_to_interrupt, withdraw_interrupt
 from simstop.scripts.source.script import Script
 from simstop.support.errors import InputError, ScriptError
+from simstop.support.interrupts import on_interrupt
 
 _GLANCE, _GRACE = 0.05, 0.25  # seconds
 # One order of a set's strings in every host, and no threads where each core has a run of its own.
 _VARIABLES = {"PYTHONHASHSEED": "0", "OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1"}
 _READS_INPUT = re.compile(r"\binput\s*\(|\bstdin\b|fileinput")
+_MOST_INTERRUPTS = 2  # one to end between two events, and one for a model that is stuck
+
+_log = logging.getLogger("simstop")
 
 
 class OutOfTimeError(Exception):
@@ -37,7 +45,7 @@ class OutOfTimeError(Exception):
 
 class _Host:
     def __init__(self) -> None:
-        self.forks, self.folder = hasattr(os, "fork"), tempfile.mkdtemp(prefix="simstop-")
+        self.forks, self.folder = hasattr(os, "fork"), tempfile.mkdtemp(prefix="simstop-scratch-")
         self._imported: list[str] = []
         self._is_spent = False
         start = (
@@ -50,6 +58,7 @@ class _Host:
             stdout=subprocess.PIPE,
             env=_VARIABLES | os.environ,
             start_new_session=True,
+            creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),  # hears no Ctrl-C
         )
         self._messages: queue.SimpleQueue[Any] = queue.SimpleQueue()
         self._listener = threading.Thread(target=self._listen, daemon=True)
@@ -63,23 +72,50 @@ class _Host:
             and self.forks == hasattr(os, "fork")
         )
 
-    def run(self, job: bytes, ask: Ask, deadline: float, unwanted: threading.Event) -> Any:
+    def run(
+        self, job: Job, content: bytes, user: User, deadline: float, unwanted: threading.Event
+    ) -> tuple[str, Any]:
+        """The kind of its answer, and the answer. `content` is the job, pickled."""
         path = [os.path.abspath(each) for each in sys.path]
-        self._send((job, self._imported, path, _VARIABLES | os.environ))
+        replies: dict[str, Callable[[Any], Any]] = {"ask": user.ask, "show": user.show}
+        replies["warn"] = functools.partial(_warn, job.script)
+        withdraw_interrupt(self.folder)
+        self._send((content, self._imported, path, _VARIABLES | os.environ))
         while True:
             try:
-                kind, content, self._imported, self._is_spent = self._messages.get(timeout=_GLANCE)
+                message = self._messages.get(timeout=_GLANCE)
             except queue.Empty:
                 if unwanted.is_set():
                     deadline = min(deadline, time.time() + _GRACE)
                 if time.time() >= deadline:
                     raise OutOfTimeError from None
                 continue
-            if kind != "ask":
-                return kind, content
+            kind, answer, self._imported, self._is_spent = message
+            if kind not in replies:
+                return kind, answer
             asked = time.time()
-            self._send(ask(content))
+            self._send(replies[kind](answer))
             deadline += time.time() - asked
+
+    @contextlib.contextmanager
+    def passing_on_interrupts(self, user: User) -> Iterator[User]:
+        """Ctrl-C goes to the job, unless it is pressed at a prompt, or again and again."""
+        left = _MOST_INTERRUPTS
+
+        def pass_on() -> None:
+            nonlocal left
+            if (left := left - 1) < 0:
+                raise KeyboardInterrupt
+            ask_to_interrupt(self.folder)
+
+        def ask(prompt: str) -> str:
+            nonlocal left
+            left, before = 0, left
+            answer, left = user.ask(prompt), before
+            return answer
+
+        with on_interrupt(pass_on):
+            yield dataclasses.replace(user, ask=ask)
 
     def end(self) -> None:
         """With all that it has started."""
@@ -90,7 +126,7 @@ class _Host:
         self._process.wait()
         with contextlib.suppress(OSError):
             self._process.stdin.close()
-        shutil.rmtree(self.folder, ignore_errors=True)
+        remove(self.folder)
 
     def _send(self, message: object) -> None:
         with contextlib.suppress(OSError):  # the listener then says that it has died
@@ -105,6 +141,8 @@ class _Host:
 
 
 _IDLE: list[_Host] = []
+_WARNED: set[tuple[float, str]] = set()
+_WARNING = threading.Lock()
 
 
 @atexit.register
@@ -126,18 +164,20 @@ def on_a_host(
     job: Job,
     deadline: float = math.inf,
     unwanted: threading.Event | None = None,
-    ask: Ask = lambda prompt: "",
+    user: User | None = None,
 ) -> Any:
     """What the job returns. `deadline` is a reading of `time.time`."""
     try:
         content = cloudpickle.dumps(job)
     except (pickle.PicklingError, TypeError) as error:
         raise InputError(f"a value for {job.script.name} cannot be sent to it ({error})") from None
-    kind = "again"
+    kind, unwanted = "again", unwanted or threading.Event()
     while kind == "again":
         host, kind = _idle_host(), "died"
         try:
-            kind, answer = host.run(content, ask, deadline, unwanted or threading.Event())
+            relay = host.passing_on_interrupts if job.is_long else contextlib.nullcontext
+            with relay(user or User()) as relayed:
+                kind, answer = host.run(job, content, relayed, deadline, unwanted)
         finally:
             if kind == "died" or (kind == "again" and not host.forks):
                 host.end()
@@ -163,8 +203,18 @@ def with_answers(script: Script, constants: Mapping[str, Any], max_seconds: floa
 
     if not answers and _READS_INPUT.search(script.text):
         with contextlib.suppress(OutOfTimeError, InputError, ScriptError):  # as it will again
-            on_a_host(Job(script, "", constants), time.time() + (max_seconds or math.inf), ask=ask)
+            on_a_host(
+                Job(script, "", constants), time.time() + (max_seconds or math.inf), user=User(ask)
+            )
     return dataclasses.replace(script, answers=(*answers,))
+
+
+def _warn(script: Script, warning: str) -> None:
+    """Once for each time that a script is read, however many hosts have it to say."""
+    with _WARNING:
+        if (script.read_at, warning) not in _WARNED:
+            _WARNED.add((script.read_at, warning))
+            _log.warning(printable(warning))
 
 
 def _idle_host() -> _Host:

@@ -7,13 +7,14 @@ import inspect
 import sys
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, ClassVar
 
 from simstop.data.draws import Draws
 from simstop.scripts.outputs.collected import Figure
 from simstop.scripts.outputs.environments import Environments
 from simstop.scripts.outputs.numbers import Number, writes_decimal_commas
 from simstop.scripts.outputs.printout import Line, Printout
+from simstop.scripts.running.children import follow_children
 from simstop.scripts.running.execution import execute, exit_message, own_traceback
 from simstop.scripts.running.sandbox import Sandbox
 from simstop.scripts.running.stand_ins import use_made_up_clocks
@@ -23,8 +24,15 @@ from simstop.sim.tracking.groups import recorded
 from simstop.support.errors import InputError, ScriptError
 from simstop.support.patches import Patches
 
-Ask = Callable[[str], str]
-"""Shows a prompt, and gives the line that is typed."""
+
+@dataclass(frozen=True)
+class User:
+    """What a job can have done in the user's own process."""
+
+    ask: Callable[[str], str] = lambda prompt: ""
+    """Shows a prompt, and gives the line that is typed."""
+    show: Callable[[Any], bool] = lambda rows: False
+    """Shows a table of progress, and says whether there is anywhere to show it."""
 
 
 @dataclass
@@ -64,16 +72,26 @@ class Job:
     is_repeat: bool = False
     """Whether it is to show what depends on the time of day."""
 
-    def __call__(self, sandbox: Sandbox, ask: Ask) -> Any:
+    is_long: ClassVar[bool] = False
+    """A long job has a process to itself, and gives what it has found when it is interrupted."""
+
+    def __call__(self, sandbox: Sandbox, user: User) -> Any:
+        try:
+            run = self._run(sandbox, user)
+        finally:
+            written = sandbox.clean()
+        return dataclasses.replace(run, written=written)
+
+    def _run(self, sandbox: Sandbox, user: User) -> ScriptRun:
         script = self.script
         environments = Environments(script, lambda end: printout.begin_environment(end))
-        words = {
+        words = {sandbox.copy.root: ""} | {
             each: name
             for name, each in self.constants.items()
             if isinstance(each, str) and each[1:]
         }
         printout: Printout = Printout(
-            environments.event_time, ask, writes_decimal_commas(script.text), words
+            environments.event_time, user.ask, writes_decimal_commas(script.text), words
         )
         with self.running(sandbox, environments, printout) as (patches, go):
             if self.is_repeat:
@@ -89,7 +107,7 @@ class Job:
                     environments.events,
                     sandbox.seeds.drew,
                     sandbox.seeds.were_set,
-                    sandbox.scratch.files,
+                    [],
                     sandbox.contacts.first,
                     draws(),
                 )
@@ -102,18 +120,25 @@ class Job:
 
         def go() -> None:
             try:
-                execute(patches, self.script, self.constants, printout.exact, sandbox.folder)
+                execute(patches, self.script, self.constants, printout.exact, sandbox.copy)
             except SystemExit as exit:
-                raise InputError(exit_message(exit, self.script, printout.complaint)) from None
+                message = exit_message(exit, self.script, printout.complaint)
+                raise InputError(sandbox.explained(message)) from None
             except Exception as error:
-                cause = f"{type(error).__name__}: {error}"
-                raise ScriptError(cause, own_traceback(error)) from error
+                raise script_error(error, sandbox) from error
 
         with sandbox.running(self.script, self.run, refuse), Patches() as patches:
             imported = (sys.modules.get(name) for name in self.script.libraries if name != "sys")
             for owner in builtins, *SIMPY_CLASSES, *filter(inspect.ismodule, imported):
                 patches.keep(owner)
             intercept(patches, interceptor)
+            follow_children(patches, sandbox, self.script, self.constants, self.run)
             for name in "stdin", "stdout", "stderr":
                 patches.set(sys, name, getattr(printout, name))
             yield patches, go
+
+
+def script_error(error: BaseException, sandbox: Sandbox) -> ScriptError:
+    """A script's exception, in a form that can be sent to the user's own process."""
+    cause = sandbox.copy.with_real_paths(f"{type(error).__name__}: {error}")
+    return ScriptError(cause, sandbox.explained(own_traceback(error)))

@@ -8,7 +8,6 @@ import dataclasses
 import functools
 import math
 from collections.abc import Callable, Iterator, Sequence
-from pathlib import Path
 from typing import TypeAlias
 
 import numpy as np
@@ -35,7 +34,6 @@ from simstop.stopping.goal import Goal
 
 Environment: TypeAlias = simpy.Environment
 
-SIMPY_FOLDER = Path(simpy.__file__).parent
 
 collector: Callable[[Goal, str, int | None], Driver] = functools.partial(Driver, passive=True)
 

@@ -4,6 +4,7 @@ import functools
 import inspect
 import sys
 import sysconfig
+import traceback
 import types
 from pathlib import Path
 from typing import Any
@@ -24,7 +25,8 @@ def is_users_own(value: Any) -> bool:
     """A module, a class or an object of the user's. Others may be huge, or act when looked at."""
     kind = type(value)
     if issubclass(kind, types.ModuleType):
-        return is_users_file(vars(value).get("__file__") or _OWN)
+        folders = vars(value).get("__path__") or ()  # all that a folder with no __init__.py has
+        return is_users_file(vars(value).get("__file__") or next(iter(folders), _OWN))
     name = (value if issubclass(kind, type) else kind).__module__
     if name == "__main__" or name not in sys.modules:
         return True
@@ -46,6 +48,16 @@ def users_frames() -> list[types.FrameType]:
             break
         frame = frame.f_back
     return frames
+
+
+def place_in_users_code(error: BaseException) -> str:
+    """Such as `` (ward.py, line 7)``: the user's own line that led to an error, if there is one."""
+    while type(error.__cause__) is type(error):  # SimPy raises a copy
+        error = error.__cause__
+    for frame in reversed(traceback.extract_tb(error.__traceback__)):
+        if is_users_file(frame.filename) and Path(frame.filename).is_file():
+            return f" ({Path(frame.filename).name}, line {frame.lineno})"
+    return ""
 
 
 def run_users_code(code: types.CodeType, namespace: dict[str, Any]) -> None:

@@ -166,5 +166,5 @@ def test_a_script_that_cannot_be_measured_says_why(run, script, words):
 
 def test_an_error_in_the_script_keeps_what_was_found(run):
     done = run(FLAT.replace('print(name, "arrives")', "1 / (env.now < 500)"))
-    assert isinstance(done.exception, ZeroDivisionError)
+    assert (done.exit_code, done.stderr.splitlines()[-1][:17]) == (1, "ZeroDivisionError")
     assert "nurse wait" in done.stdout

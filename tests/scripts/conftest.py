@@ -1,5 +1,7 @@
 import json
+import os
 import textwrap
+from pathlib import Path
 
 import pytest
 
@@ -7,8 +9,25 @@ import simstop
 from helpers import command
 
 
+@pytest.fixture(params=["fork", "no fork"], scope="session")
+def each_system(request):
+    """Keeps the tests of one system together, so that they can share a host."""
+    return request.param
+
+
 @pytest.fixture
-def write(tmp_path, monkeypatch):
+def system(each_system, monkeypatch):
+    """With no `fork`, the processes that run a script also lack all else that Windows lacks."""
+    if each_system == "no fork":
+        monkeypatch.delattr(os, "fork", raising=False)
+        monkeypatch.setenv("PYTHONPATH", str(Path(__file__).parent / "like_windows"), os.pathsep)
+    elif not hasattr(os, "fork"):
+        pytest.skip("there is no fork here")
+    return each_system
+
+
+@pytest.fixture
+def write(system, tmp_path, monkeypatch):
     """Saves a file in the working folder, from pieces of indented text."""
     monkeypatch.chdir(tmp_path)
 

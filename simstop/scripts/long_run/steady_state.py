@@ -2,22 +2,20 @@
 
 import contextlib
 import dataclasses
-import gc
 import math
 import os
-import sys
-import tempfile
 import time
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
+from typing import ClassVar
 
 from simstop.result import Report, Result
-from simstop.result.progress import live_report
+from simstop.result.progress import paced, progress_rows
 from simstop.scripts.long_run.advice import advice
 from simstop.scripts.long_run.takeover import LongRun, MakeRun, Takeover
 from simstop.scripts.long_run.trial import Outline, Trial
-from simstop.scripts.one_run import Job
-from simstop.scripts.outputs.printout import Printout, ask_the_user
+from simstop.scripts.one_run import Job, User, script_error
+from simstop.scripts.outputs.printout import Printout
 from simstop.scripts.outputs.scenarios import Setting
 from simstop.scripts.running.contacts import Refused
 from simstop.scripts.running.sandbox import Sandbox
@@ -26,7 +24,7 @@ from simstop.scripts.source.script import Script
 from simstop.sim.runs import Run
 from simstop.sim.tracking.groups import every_generator
 from simstop.support.errors import InputError, ScriptError
-from simstop.support.patches import Patches
+from simstop.support.users_code import place_in_users_code
 from simstop.support.words import moment
 
 _TRIAL_SHARE, _MOST_TRIAL = 0.2, 10.0  # of the budget; seconds
@@ -46,36 +44,53 @@ class SteadyState:
     """Why it must not be repeated unasked."""
     warmup_time: float | None = None
     until: float | None = None
-    error: BaseException | None = None
+    error: InputError | ScriptError | None = None
     """Of its model, after which the `report` has what had been found."""
 
 
-def steady_state(job: Job, make_run: MakeRun, seconds: float, asked_to_track: bool) -> SteadyState:
-    with Patches() as patches, tempfile.TemporaryDirectory(prefix="simstop-") as folder:
-        sandbox = Sandbox(patches, folder)
-        patches.set(sys, "unraisablehook", lambda _: None)
-        sandbox.import_ahead(job.script)
-        search = _Search(job, sandbox, seconds)
+@dataclass(frozen=True, kw_only=True)
+class LongRunJob(Job):
+    """It gives a `SteadyState`, or None if it is interrupted before its model has begun."""
+
+    make_run: MakeRun
+    seconds: float
+    asked_to_track: bool
+
+    is_long: ClassVar[bool] = True
+
+    def __call__(self, sandbox: Sandbox, user: User) -> SteadyState | None:
+        try:
+            return self._search(sandbox, user)
+        except ScriptError as error:
+            if isinstance(error.__cause__, InputError):
+                raise _with_place(error.__cause__) from None
+            raise
+        except KeyboardInterrupt:
+            return None
+        finally:
+            sandbox.clean()
+
+    def _search(self, sandbox: Sandbox, user: User) -> SteadyState:
+        search = _Search(self, sandbox, user, self.seconds)
         scenarios = search.try_it()
+        sandbox.clean()
         if not search.found.objection:
-            with every_generator() if job.track else contextlib.nullcontext() as generators:
+            with every_generator() if self.track else contextlib.nullcontext() as generators:
 
                 def track(run: Run) -> None:
                     if generators is not None:
-                        run.track_all(generators, asked_to_track)
+                        run.track_all(generators, self.asked_to_track)
 
-                search.take_over(scenarios, make_run, track)
-        found = search.found
-        found.contact = found.contact or sandbox.contacts.first
-        gc.collect()  # so that what its processes print or raise as they are closed is not seen
-        return found
+                search.take_over(scenarios, self.make_run, track)
+        search.found.contact = search.found.contact or sandbox.contacts.first
+        return search.found
 
 
 class _Search:
-    def __init__(self, job: Job, sandbox: Sandbox, seconds: float) -> None:
+    def __init__(self, job: Job, sandbox: Sandbox, user: User, seconds: float) -> None:
         self.found, self._name = SteadyState(job.script), os.path.basename(job.script.name)
-        self._job, self._sandbox, self._seconds = job, sandbox, seconds
-        self._deadline, self._streams = time.monotonic() + seconds, (sys.stdin, sys.stdout)
+        self._job, self._sandbox, self._user, self._seconds = job, sandbox, user, seconds
+        self._deadline = time.monotonic() + seconds
         self._is_whole = self._has_failed = False
         """How the trial has ended."""
 
@@ -102,9 +117,10 @@ class _Search:
     ) -> None:
         found, firsts = self.found, {runs[0].number: runs[0] for runs in scenarios.values()}
         takeover = Takeover(firsts, make_run, self._seconds_left, track)
+        if self._user.show([]):
+            takeover.refresh = paced(lambda: self._user.show(progress_rows(takeover.report())))
         try:
-            with live_report(lambda: takeover.report()) as takeover.refresh:
-                self._run(takeover, self._seconds_left() + _GRACE, refuse=False)
+            self._run(takeover, self._seconds_left() + _GRACE, refuse=False)
         except (InputError, ScriptError, KeyboardInterrupt) as error:
             if not takeover.found:  # or else it comes of the script's being cut off
                 raise
@@ -114,8 +130,8 @@ class _Search:
                 f"{self._name} had not called env.run when it ended, or after max_seconds"
             )
         _gather(found, dict(zip(scenarios, takeover.found, strict=False)), len(scenarios) > 1)
-        if takeover.found[-1].error:
-            self._note_failure(takeover.found[-1])
+        if failure := takeover.found[-1].error:
+            self._note_failure(takeover.found[-1], failure)
         elif len(takeover.found) < len(scenarios):
             found.report = Report(found.report, time=found.report.time, converged=False)
             if not (found.objection or takeover.is_interrupted):
@@ -123,15 +139,15 @@ class _Search:
         if not found.objection:
             found.lines += self._notes(scenarios)
 
-    def _note_failure(self, run: LongRun) -> None:
+    def _note_failure(self, run: LongRun, error: Exception) -> None:
         """A script may be right up to its own end and no further, as with a table of rates."""
         found, when = self.found, run.report.time or 0.0
         has_contact = found.contact or self._sandbox.contacts.first
+        failure = script_error(error, self._sandbox)
         if when <= (run.outline.until or math.inf) or self._has_failed or has_contact:
-            found.error = run.error
+            found.error = _with_place(error) if isinstance(error, InputError) else failure
             return
-        found.report, found.lines = Report({}), []
-        raised = f"{type(run.error).__name__}: {run.error}"
+        found.report, found.lines, raised = Report({}), [], failure.args[0]
         found.objection = f"cannot run past its own end: at time {moment(when)} it raises {raised}"
 
     def _notes(self, scenarios: dict[str, list[Outline]]) -> Iterator[str]:
@@ -163,7 +179,7 @@ class _Search:
         with (
             contextlib.suppress(Over, Refused),
             self._job.running(self._sandbox, interceptor, printout, refuse) as (_, go),
-            time_limit(limit) as pause,
+            time_limit(limit, self._sandbox.folder) as pause,
         ):
             go()
             return True
@@ -171,16 +187,18 @@ class _Search:
 
     def _ask(self, prompt: str) -> str:
         script, asked = self.found.script, time.monotonic()
-        with Patches() as patches:
-            patches.set(sys, "stdin", self._streams[0])
-            patches.set(sys, "stdout", self._streams[1])
-            answer = ask_the_user(prompt)
+        answer = self._user.ask(prompt)
         self._deadline += time.monotonic() - asked
         self.found.script = dataclasses.replace(script, answers=(*script.answers, answer))
         return answer
 
     def _seconds_left(self) -> float:
         return max(self._deadline - time.monotonic(), 0.0)
+
+
+def _with_place(error: InputError) -> InputError:
+    """Its traceback will not survive the way to the user's own process."""
+    return InputError(f"{error}{place_in_users_code(error)}")
 
 
 def _gather(found: SteadyState, runs: Mapping[str, LongRun], several: bool) -> None:

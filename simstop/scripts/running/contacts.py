@@ -1,6 +1,5 @@
-"""What a script does beyond the scratch folder's reach: connections, programs and other writing."""
+"""What a script does beyond the copy of its files: connections, programs and other writing."""
 
-import functools
 import inspect
 import os
 import re
@@ -8,9 +7,9 @@ import sys
 from collections.abc import Callable
 from typing import Any
 
-from simstop.scripts.running.scratch import WRITING, Scratch
+from simstop.scripts.running.folder_copy import Use
+from simstop.scripts.running.redirection import WRITING, Redirection
 from simstop.scripts.source.script import Script
-from simstop.support.patches import Patches
 from simstop.support.users_code import is_users_file
 
 _CONNECTS, _STARTS = "makes a network connection", "starts another program"
@@ -20,16 +19,19 @@ _EVENTS = {
     "subprocess.Popen": _STARTS,
     "_winapi.CreateProcess": _STARTS,
 }
-# Each with how many of its first arguments are paths, which it changes.
-_CHANGES = {"open": 1, "os.rename": 2, "os.link": 2, "os.symlink": 2} | dict.fromkeys(
-    ("os.remove", "os.rmdir", "os.mkdir", "os.truncate", "os.chmod", "sqlite3.connect"), 1
+# For each event, what it does with the paths among its first arguments.
+_CHANGES: dict[str, tuple[Use | None, ...]] = {
+    **dict.fromkeys(("open", "os.truncate", "os.chmod", "os.utime"), (Use.EDIT,)),
+    **dict.fromkeys(("os.remove", "os.rmdir", "os.mkdir"), (Use.REMOVE,)),
+    "os.rename": (Use.MOVE, Use.REMOVE),
+    "os.link": (Use.EDIT, Use.REMOVE),
+    "os.symlink": (None, Use.REMOVE),
+}
+# These reach servers or other programs without Python, so that nothing of it can be seen.
+_CLIENTS = re.compile(
+    r"psycopg\w*|MySQLdb|mariadb|pyodbc|cx_Oracle|oracledb|zmq|grpc|confluent_kafka|pycurl"
+    r"|xlwings|win32com|mpi4py"
 )
-# These reach files or servers without Python, so that nothing of it can be seen.
-_NATIVE = re.compile(
-    r"(psycopg\w*|MySQLdb|mariadb|pyodbc|cx_Oracle|oracledb|duckdb|zmq|grpc|confluent_kafka|pycurl"
-    r"|h5py|tables|netCDF4|pyarrow|cv2|lmdb|dbm|shelve|xlwings|win32com|ctypes|mpi4py)"
-)
-_NATIVE_CALLS = re.compile(r"\.(to_hdf|HDFStore|to_netcdf|write_database|write_delta)\(")
 
 
 class Refused(BaseException):
@@ -37,54 +39,41 @@ class Refused(BaseException):
 
 
 class Contacts:
-    """Listens to Python's audit events, while its scratch folder is in use."""
+    """Listens to Python's audit events, and stops a write that has got past the redirection."""
 
-    def __init__(self, scratch: Scratch) -> None:
-        self._scratch, self._refuses = scratch, False
+    def __init__(self, files: Redirection) -> None:
+        self._files, self._is_running = files, False
+        self._warn: Callable[[str], None] | None = None
         self.first = ""
         """Such as ``starts another program``."""
+        sys.addaudithook(self._hear)
 
-    def install(self, patches: Patches) -> None:
-        listeners = _listeners()
-        listeners.append(self._hear)
-        patches.later(listeners.remove, self._hear)
-
-    def begin(self, script: Script, refuse: bool) -> None:
-        self.first, self._refuses = "", refuse
+    def begin(self, script: Script, warn: Callable[[str], None] | None) -> None:
+        """`warn` is told of a contact before it is made. With none, the run is ended instead."""
+        self.first, self._warn, self._is_running = "", warn, True
         names = (name.partition(".")[0] for name in script.libraries)
-        native = next(filter(None, map(_NATIVE.fullmatch, names)), None)
-        if native := native or _NATIVE_CALLS.search(script.text):
-            self._note(f"uses {native[1]}, which may write or connect where simstop cannot follow")
+        if client := next(filter(_CLIENTS.fullmatch, names), None):
+            self._note(f"uses {client}, which may connect where simstop cannot follow")
+
+    def end(self) -> None:
+        self._is_running = False
 
     def _hear(self, event: str, arguments: tuple[Any, ...]) -> None:
-        if not self._scratch.is_on or (event == "open" and not arguments[2] & WRITING):
-            return
-        if event in _EVENTS:
-            return None if _is_librarys_import() else self._note(_EVENTS[event])
-        for path in arguments[event == "os.symlink" : _CHANGES[event]]:
-            is_named = isinstance(path, str | bytes | os.PathLike)
-            if is_named and not self._scratch.is_harmless(os.path.abspath(os.fsdecode(path))):
-                self._note(f"changes {os.fsdecode(path)} in a way that simstop cannot redirect")
-                raise PermissionError(f"simstop cannot redirect this change of {path!s}")
+        if event in _EVENTS and self._is_running and not _is_librarys_import():
+            self._note(_EVENTS[event])
+        elif event in _CHANGES and self._files.is_on:
+            if event == "open" and not arguments[2] & WRITING:
+                return
+            for path, use in zip(arguments, _CHANGES[event], strict=False):
+                if use and self._files.locate(path, use) is not path:
+                    name = os.fsdecode(path)
+                    raise PermissionError(f"simstop cannot redirect this change of {name}")
 
     def _note(self, contact: str) -> None:
         self.first = self.first or contact
-        if self._refuses:
+        if self._warn is None:
             raise Refused
-
-
-@functools.cache
-def _listeners() -> list[Callable[[str, tuple[Any, ...]], None]]:
-    """An audit hook cannot be taken off, and slows the process a little, so there is only one."""
-    listeners: list[Callable[[str, tuple[Any, ...]], None]] = []
-
-    def hook(event: str, arguments: tuple[Any, ...]) -> None:
-        if listeners and (event in _CHANGES or event in _EVENTS):
-            for listener in listeners:
-                listener(event, arguments)
-
-    sys.addaudithook(hook)
-    return listeners
+        self._warn(contact)
 
 
 def _is_librarys_import() -> bool:

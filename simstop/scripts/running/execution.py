@@ -9,18 +9,21 @@ import importlib.machinery
 import itertools
 import linecache
 import logging
+import multiprocessing
 import os
 import re
 import sys
-import tempfile
 import threading
 import traceback
 import types
 import warnings
 from collections.abc import Callable, Mapping
+from pathlib import PurePath
 from typing import Any
 
+from simstop.scripts.running.folder_copy import FolderCopy
 from simstop.scripts.source.constants import VALUES, replace_constants
+from simstop.scripts.source.paths import relocate_paths, relocated
 from simstop.scripts.source.rounding import NOTES, ExactValues, note_roundings
 from simstop.scripts.source.script import MAIN, Module, Script
 from simstop.support.patches import Patches
@@ -31,8 +34,12 @@ _NO_WORDS = re.compile(r"<[A-Za-z_][^<>\n]*>|^\[?Text\(")
 
 
 @functools.lru_cache(maxsize=256)
-def compiled(module: Module, constants: tuple[str, ...]) -> list[types.CodeType]:
+def compiled(
+    module: Module, script: Script, constants: tuple[str, ...], files: FolderCopy
+) -> list[types.CodeType]:
+    """The code of each cell. It bears the real file's name, which tracebacks show."""
     trees = module.parse()
+    relocate_paths(trees, script, files.place_of)
     replace_constants(module, trees, constants)
     for tree, cell in zip(trees, module.cells, strict=True):
         last = tree.body[-1] if tree.body else None
@@ -48,39 +55,43 @@ def compiled(module: Module, constants: tuple[str, ...]) -> list[types.CodeType]
 class _Importer:
     """Gives the modules beside the script from their text, with their constants replaced."""
 
-    def __init__(self, script: Script, constants: tuple[str, ...]) -> None:
-        self._modules, self._constants = {each.name: each for each in script.modules}, constants
+    def __init__(self, script: Script, constants: tuple[str, ...], files: FolderCopy) -> None:
+        self._modules = {module.name: module for module in script.modules}
+        self._script, self._constants, self._files = script, constants, files
 
-    def find_spec(self, name: str, path: object, target: object = None) -> Any:
+    def find_spec(self, name: str, path: Any, target: object = None) -> Any:
         if (module := self._modules.get(name)) is None:
+            for folder in filter(self._files.holds, path or sys.path):
+                # Python's own importer sees only what has been brought into the copy.
+                for end in ".py", f"{os.sep}__init__.py":
+                    os.path.exists(os.path.join(folder, name.rpartition(".")[2] + end))
             return None
-        spec = importlib.machinery.ModuleSpec(name, self, origin=module.path)  # type: ignore[arg-type]
+        place = self._files.place_of(module.path)
+        spec = importlib.machinery.ModuleSpec(name, self, origin=place)  # type: ignore[arg-type]
         spec.has_location = True
         if module.is_package:
-            spec.submodule_search_locations = [os.path.dirname(module.path)]
+            spec.submodule_search_locations = [os.path.dirname(place)]
         return spec
 
     def create_module(self, spec: object) -> None:
         return None
 
     def exec_module(self, module: types.ModuleType) -> None:
-        for code in compiled(self._modules[module.__name__], self._constants):
+        source = self._modules[module.__name__]
+        for code in compiled(source, self._script, self._constants, self._files):
             exec(code, vars(module))
 
 
 def execute(
-    patches: Patches, script: Script, constants: Mapping[str, Any], exact: ExactValues, temp: str
+    patches: Patches,
+    script: Script,
+    constants: Mapping[str, Any],
+    exact: ExactValues,
+    files: FolderCopy,
 ) -> None:
     """Run it to its end. What it changes in the interpreter lasts as long as the `patches`."""
-    main = types.ModuleType(MAIN)
-    vars(main).update(__file__=script.path, __builtins__=builtins)
-    _set_up(patches, script, main, temp)
-    patches.set(sys, "meta_path", [_Importer(script, (*constants,)), *sys.meta_path])
-    patches.set(builtins, VALUES, lambda name: copy.deepcopy(constants[name]))
-    patches.set(builtins, NOTES, exact)
-    if script.modules[0].is_notebook:
-        patches.set(builtins, _SHOW, _show)
-        patches.set(builtins, "display", lambda *values, **_: [*map(_show, values)] and None)
+    if os.path.isdir(working_folder := files.place_of(script.working_folder)):
+        os.chdir(working_folder)
     at_exit: list[Callable[[], object]] = []
 
     def register(function: Any, /, *args: Any, **kwargs: Any) -> Any:
@@ -92,17 +103,47 @@ def execute(
     plain_register, threads = atexit.register, set(threading.enumerate())
     patches.set(atexit, "register", register)
     try:
-        for code in compiled(script.modules[0], (*constants,)):
-            run_users_code(code, vars(main))
+        run_main_module(patches, script, constants, exact, files)
     except SystemExit as exit:
         if exit.code not in (None, 0):
             raise
     for thread in set(threading.enumerate()) - threads:
         if not thread.daemon and not thread.name.startswith("ThreadPoolExecutor"):
             thread.join()
+    for process in multiprocessing.active_children():
+        if process.daemon or "Manager" in process.name:  # which Python's exit would shut down
+            process.terminate()
+        process.join()
     for function in reversed(at_exit):
         function()
     sys.stdout.flush()
+
+
+def run_main_module(
+    patches: Patches,
+    script: Script,
+    constants: Mapping[str, Any],
+    exact: ExactValues,
+    files: FolderCopy,
+    name: str = MAIN,
+) -> None:
+    def constant(name: str) -> Any:
+        value = copy.deepcopy(constants[name])
+        if isinstance(value, PurePath) or type(value) is str:
+            return type(value)(relocated(str(value), script, files.place_of))
+        return value
+
+    main = types.ModuleType(name)
+    vars(main).update(__file__=files.place_of(script.path), __builtins__=builtins)
+    _set_up(patches, script, main, files)
+    patches.set(sys, "meta_path", [_Importer(script, (*constants,), files), *sys.meta_path])
+    patches.set(builtins, VALUES, constant)
+    patches.set(builtins, NOTES, exact)
+    if script.modules[0].is_notebook:
+        patches.set(builtins, _SHOW, _show)
+        patches.set(builtins, "display", lambda *values, **_: [*map(_show, values)] and None)
+    for code in compiled(script.modules[0], script, (*constants,), files):
+        run_users_code(code, vars(main))
 
 
 def _show(value: object) -> None:
@@ -111,7 +152,7 @@ def _show(value: object) -> None:
         print(text)
 
 
-def _set_up(patches: Patches, script: Script, main: types.ModuleType, temp: str) -> None:
+def _set_up(patches: Patches, script: Script, main: types.ModuleType, files: FolderCopy) -> None:
     own = {module.name: sys.modules.pop(module.name, None) for module in script.modules}
     patches.later(_forget_modules, len(sys.modules), own)
     sys.modules[MAIN] = main
@@ -120,27 +161,25 @@ def _set_up(patches: Patches, script: Script, main: types.ModuleType, temp: str)
         linecache.cache[module.path] = len(module.text), None, lines, module.path
         if not module.is_notebook:  # whose lines a traceback may yet need
             patches.later(linecache.cache.pop, module.path, None)
-    patches.set(sys, "argv", [script.name, *script.arguments])
-    patches.set(sys, "path", [script.folder, *sys.path])
-    patches.set(sys, "dont_write_bytecode", True)
-    patches.set(tempfile, "tempdir", temp)
+    words = script.name, *script.arguments
+    patches.set(sys, "argv", [relocated(word, script, files.place_of) for word in words])
+    folders = [script.folder, *sys.path]
+    ways = ((files.place_of(path), path) if is_users_file(path) else (path,) for path in folders)
+    patches.set(sys, "path", [*itertools.chain(*ways)])
     patches.set(warnings, "showwarning", lambda *_, **__: None)
     patches.set(warnings, "filters", [])
     patches.set(logging.root, "handlers", [])
     patches.set(logging.root.manager, "loggerDict", dict(logging.root.manager.loggerDict))
     patches.later(logging.root.setLevel, logging.root.level)
     patches.later(logging.disable, logging.root.manager.disable)
-    patches.later(os.chdir, os.getcwd())
     patches.later(sys.setrecursionlimit, sys.getrecursionlimit())
-    if os.path.isdir(script.working_folder):
-        os.chdir(script.working_folder)
 
 
 def _forget_modules(known: int, replaced: Mapping[str, types.ModuleType | None]) -> None:
     """All of the user's that have come after the first `known`."""
-    for name in list(itertools.islice(reversed(sys.modules), max(len(sys.modules) - known, 0))):
-        if name in replaced or is_users_own(sys.modules[name]):
-            del sys.modules[name]
+    new = list(itertools.islice(reversed(sys.modules), max(len(sys.modules) - known, 0)))
+    for name in [name for name in new if name in replaced or is_users_own(sys.modules[name])]:
+        del sys.modules[name]
     sys.modules.update({name: module for name, module in replaced.items() if module})
 
 

@@ -31,6 +31,7 @@ class Seeds:
 
     def __init__(self) -> None:
         self._in_libraries: list[tuple[Any, str]] = []
+        self._child: tuple[int, ...] = ()
         self._plain_seed, self._process = random.Random.seed, os.getpid()
         self._reset("")
 
@@ -67,13 +68,14 @@ class Seeds:
         seeded = (each for each in found if not isinstance(each, random.SystemRandom))
         self._in_libraries += [(each, state_of(each)) for each in seeded]
 
-    def begin(self, run: str) -> None:
-        """`run` stands for its seed and its number."""
+    def begin(self, run: str, child: int = 0) -> None:
+        """`run` stands for its seed and its number. A `child` process has chance of its own."""
         self._reset(run)
+        self._child = (child,) if child else ()
         for generator, key in self._in_libraries:
             self._set(generator, self._hashed("library", key))
         for name, generator in SHARED_GENERATORS.items():
-            self.reseed(generator, self._hashed("shared", name))
+            self.reseed(generator, self._hashed("shared", name, *self._child))
 
     @property
     def drew(self) -> bool:
@@ -92,7 +94,7 @@ class Seeds:
                 self._process != os.getpid() and os.getpid(),
             )
             self._unseeded[place] += 1
-            return self._hashed("unseeded", place, self._unseeded[place])
+            return self._hashed("unseeded", place, self._unseeded[place], *self._child)
         self.were_set, key = True, _canonical(seed)
         if key in self._given_out:
             return int(key)

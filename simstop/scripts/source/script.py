@@ -6,6 +6,7 @@ import hashlib
 import importlib.util
 import os
 import sys
+import time
 import warnings
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
@@ -64,6 +65,7 @@ class Script:
     arguments: tuple[str, ...] = ()
     answers: tuple[str, ...] = ()
     """What the user has typed for it."""
+    read_at: float = field(default_factory=time.time, compare=False)
 
     @classmethod
     def read(cls, name: str | os.PathLike[str], arguments: Sequence[str] = ()) -> "Script":

@@ -1,10 +1,10 @@
 """A script runs as `python` would run it, from a clean state, and harms nothing."""
 
+import itertools
 import json
 import os
 import signal
 import socket
-import threading
 import time
 
 import pytest
@@ -110,75 +110,23 @@ def test_a_script_that_only_defines_a_model_is_told_so(replicate):
 
 @pytest.mark.usefixtures("_ctrl_c_works")
 @pytest.mark.parametrize("status", ["budget", "interrupted"])
-def test_a_run_that_has_begun_is_ended_and_the_others_are_kept(replicate, status):
-    replicate(NOISE, SHOW)  # so that a host is ready
-    story = f"import time\nif time.time() > {time.time() + 1}: time.sleep(1000)"
-    timer = threading.Timer(1.5, os.kill, (os.getpid(), signal.SIGINT))
-    if status == "interrupted":
-        timer.start()
-    started = time.monotonic()
-    report = replicate(
-        NOISE,
-        story,
-        SHOW,
-        max_seconds=1.5 if status == "budget" else 100,
-        max_replications=None,
-        relative=1e-9,
-    )
-    assert (report["x"].status, report["x"].n > 0, time.monotonic() - started < 50) == (
-        status,
-        True,
-        True,
-    )
+def test_a_run_that_has_begun_is_ended_and_the_others_are_kept(replicate, status, monkeypatch):
+    def end_it(warning, clock=time.time):
+        if status == "budget":
+            monkeypatch.setattr(time, "time", lambda: clock() + 1e6 * next(ticks))
+        else:
+            os.kill(os.getpid(), signal.SIGINT)
+
+    ticks = itertools.count()
+    monkeypatch.setattr("simstop.scripts.hosts._log.warning", end_it)  # that a program is started
+    story = "import os, time\nif x > 12: os.system('exit'), time.sleep(1000)"
+    report = replicate(NOISE, story, SHOW, max_seconds=900, max_replications=None, relative=1e-9)
+    assert (report["x"].status, report["x"].n > 0) == (status, True)
 
 
 def test_it_says_so_if_no_run_has_ended(replicate):
     report = replicate("import time\ntime.sleep(1000)", max_seconds=0.2)
     assert report.notes == ("No run had ended when max_seconds (0.2) was reached.",)
-
-
-WRITER = """
-    import glob, os, pathlib, shutil, sqlite3, numpy
-    with open("log.txt", "a") as log:
-        log.write("more")
-    assert pathlib.Path("log.txt").read_text() == "mine more"
-    os.makedirs("out/deep")
-    numpy.savetxt("out/deep/x.txt", [x])
-    assert glob.glob("out/*/*") == [os.path.join("out", "deep", "x.txt")]
-    os.replace("out/deep/x.txt", "out/x.txt")
-    x = float(numpy.loadtxt("out/x.txt"))
-    os.remove("old.csv")
-    shutil.rmtree("results")
-    assert not os.path.exists("old.csv") and "results" not in os.listdir()
-    with sqlite3.connect("runs.db") as base:
-        base.execute("create table runs (x)")
-    base.close()
-    os.chdir("out")
-    assert os.path.isfile("x.txt") and os.path.isfile("../shop.py")
-"""
-
-
-@pytest.mark.parametrize(
-    "line", ["replicate --max-replications 8 --workers 1", "run --relative 0.3"]
-)
-def test_what_it_writes_it_can_read_back_and_the_users_files_stay(write, tmp_path, line):
-    def files():
-        return {path: path.is_file() and path.read_bytes() for path in tmp_path.rglob("*")}
-
-    for name in "log.txt", "old.csv", "results/a.csv":
-        write("mine ", name=name)
-    after = "try: env.run(30)\nexcept: pass\nopen('late.txt', 'w').close()"
-    name = write(NOISE, WRITER, QUEUE, after)
-    before = files()
-    done = command(*line.split(), name, "--seed", 1)
-    assert ("till wait" in done.stdout, done.stderr, files()) == (True, "", before)
-
-
-def test_a_change_that_cannot_be_redirected_is_refused(replicate, write, tmp_path):
-    write("mine", name="log.txt")
-    with pytest.raises(RuntimeError, match="cannot redirect"):
-        replicate("import io\nio.FileIO('log.txt', 'w')")
-    assert (tmp_path / "log.txt").read_text() == "mine"
 
 
 def test_run_never_repeats_a_script_that_connects(write):

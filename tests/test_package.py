@@ -49,10 +49,12 @@ def test_only_simpys_underscore_names_are_reached_for():
         for name in (
             "control/hook",
             "control/event_queue",
+            "probes/aliasing",
+            "resources/account",
+            "resources/races",
             "interception",
             "probes/time_based",
             "resources/resource_hooks",
-            "resources/totals",
             "tracking/numpy_generators",
             "tracking/recorder",
         )

@@ -26,6 +26,7 @@ from simstop.stats import Floats
 from simstop.support.copies import Copies, Loans
 from simstop.support.errors import InputError, unknown
 from simstop.support.parts_of_code import is_plain_object, parts_of
+from simstop.support.users_code import take_for_users
 
 ModelLike: TypeAlias = str | os.PathLike[str] | Callable[..., object]
 
@@ -109,9 +110,12 @@ class Model:
 
     @property
     def function(self) -> Any:
-        if isinstance(self.source, str):
-            return _resolve(self.source, self.folder, self.text)
-        return self.source
+        function = self.source
+        if isinstance(function, str):
+            function = _resolve(function, self.folder, self.text)
+        inner = getattr(function, "model", function)  # of a bundled one
+        take_for_users(getattr(getattr(inner, "func", inner), "__module__", None))
+        return function
 
     @property
     def is_run_function(self) -> bool:

@@ -12,6 +12,7 @@ import numpy as np
 from simstop.data.quantile_series import QuantileSeries
 from simstop.procedures.base import Job, Outcome, Steps
 from simstop.procedures.controlled import MOST_EXCESS, MOST_PLAIN_SKEWNESS, controlled
+from simstop.procedures.echoes import Echo, EchoView, find_echo
 from simstop.procedures.quantile import quantile_interval
 from simstop.procedures.views import (
     FIRST_REVIEW,
@@ -49,7 +50,7 @@ def auto(job: Job) -> Steps[Outcome]:
         outcome = assess(job, n)
         if outcome.status == "unstable" and n >= max(UNSTABLE_FROM, job.patience):
             return outcome
-        if job.is_met(outcome):
+        if job.is_met(outcome) or outcome.status == "exhausted":
             return outcome
         n = outcome.next_review
 
@@ -58,7 +59,12 @@ def assess(job: Job, n: int) -> Outcome:
     """Judge the first `n` observations."""
     least = max(SHORTEST if job.periods is None else SHORT, job.min_observations)
     too_short = "is too short to tell its warm-up and its correlation"
-    view = _view(job, n)
+    echo = find_echo(job.series, n)
+    if echo and echo.is_exact and n >= least:
+        job.review(n, "echo", "repeats exactly", echo=echo.lag)
+        start = n - max(n // 2 // echo.lag, 1) * echo.lag  # whole blocks, and not the first
+        return Outcome(None, n, start, "exhausted", None, echo.words)
+    view = _view(job, n, echo)
     if not view.is_readable:
         doubts = {too_short: least / max(n, 1)} | view.shortfall()
         remark, required = max(doubts, key=doubts.__getitem__), math.ceil(max(doubts.values()) * n)
@@ -67,7 +73,7 @@ def assess(job: Job, n: int) -> Outcome:
     cells = view.cells(edges, job.series.means_between)
     if n >= least and (direction := keeps_growing(cells)):
         job.review(n, "growth", "keeps growing" if direction > 0 else "keeps falling")
-        return Outcome(None, n, 0, "unstable", None, _growth(cells, direction), 2 * n)
+        return Outcome(None, n, 0, "unstable", None, _growth(job, cells, direction), 2 * n)
 
     start, settled = view.warmup(cells)
     if start:
@@ -92,11 +98,12 @@ def assess(job: Job, n: int) -> Outcome:
     better = None
     if job.controls and factor > 1:
         view.statistics["shortfall"] = factor
-    if interval and spread and (factor <= 1 or _controls_may_explain(job, n, spread, doubts)):
-        better = controlled(job, view, warmup, interval, spread)
+    if interval and spread and view.allows_controls:
+        may_help = factor <= 1 or _controls_may_explain(job, n, spread, doubts)
+        better = controlled(job, view, warmup, interval, spread) if may_help else None
     if factor > 1 and not better:
         if n >= SHORTEST and (direction := keeps_growing(cells, LIKELY_BLOCKS)):
-            remark = _growth(cells, direction)
+            remark = _growth(job, cells, direction)
         step = min(max(factor, LEAST_DOUBTFUL_STEP), MOST_STEP)
         # One more than a doubling, so that cells which happen to fit a cycle exactly stop doing so.
         outcome = Outcome(
@@ -130,9 +137,11 @@ def _controls_may_explain(job: Job, n: int, spread: Spread, doubts: dict[str, fl
     return is_near and max(others) <= 1 and n >= FIRST_REVIEW and job.periods is None
 
 
-def _view(job: Job, n: int) -> View:
+def _view(job: Job, n: int, echo: Echo | None) -> View:
     if job.periods is not None:
         return PeriodicView(job.series, n, job.periods)
+    if echo is not None:
+        return EchoView(job.series, n, echo)
     return (ShortView if n < FIRST_REVIEW else View)(job.series, n)
 
 
@@ -153,19 +162,17 @@ def _interval(
     ), spread
 
 
-def _growth(cells: Floats, direction: int) -> str:
+def _growth(job: Job, cells: Floats, direction: int) -> str:
     first, second = (float(half.mean()) for half in np.array_split(cells, 2))
     digits = 3 if number(first) != number(second) else 12
     means = (
         f"mean {number(first, digits)} in the first half, {number(second, digits)} in the second"
     )
+    longer = "min_time" if "min_time" in job.options else "min_observations"
+    advice = f"If it is only a very long warm-up, set {longer} beyond it"
     if direction > 0:
         return (
             f"keeps growing ({means}), and may have no steady state: arrivals may exceed capacity, "
-            "or it may be a running total. If it is only a very long warm-up, set min_observations "
-            "(or a controller's min_time) beyond it"
+            f"or it may be a running total. {advice}"
         )
-    return (
-        f"keeps falling ({means}), and may have no steady state. If it is only a very long "
-        "warm-up, set min_observations (or a controller's min_time) beyond it"
-    )
+    return f"keeps falling ({means}), and may have no steady state. {advice}"

@@ -56,6 +56,8 @@ class Job:
     """Growth is not called instability before this many observations."""
     controls: Callable[[], Controls | None] | None = None
     """Gives the tracked draws so far, if they can be used."""
+    options: tuple[str, ...] = ()
+    """Of `period` and `min_time`, those that the caller has, and so that advice may name."""
 
     def afresh(self) -> "Job":
         """The same request, for another procedure."""

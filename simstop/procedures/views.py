@@ -45,6 +45,11 @@ class View:
     def is_readable(self) -> bool:
         return self.n >= FEWEST
 
+    @property
+    def allows_controls(self) -> bool:
+        """Whether tracked draws can be laid beside its cells."""
+        return True
+
     def edges(self, start: int = 0) -> Ints:
         """The counts that divide the run into cells, from the place `start` on."""
         count = min(CELLS, self.n - start)

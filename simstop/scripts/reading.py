@@ -15,7 +15,8 @@ from simstop.scripts.outputs.printed import Key, Printed, differ
 from simstop.scripts.outputs.printout import Line
 from simstop.scripts.outputs.summary import summary
 from simstop.scripts.source.script import Script
-from simstop.sim.resources.totals import STILL_WAITING, WAITED_SO_FAR
+from simstop.sim.probes.sources import unseen_changes
+from simstop.sim.resources.totals import STILL_WAITING, UNSEEN, WAITED_SO_FAR
 from simstop.sim.resources.watch import STORE_WORDS
 from simstop.support.words import count_of, listed
 
@@ -33,6 +34,7 @@ class Value(NamedTuple):
     weight: float | None = None
     """If runs count by it."""
     backlog: Sequence[float] = ()
+    fault: str = ""
 
 
 class Reading:
@@ -92,6 +94,7 @@ class Reading:
                         number.value, row.is_waited_for, number.rounding, None, next(same, ())
                     )
         prints = any(row.names for row in self._printed.rows.values())
+        unseen = {key.replace(UNSEEN, "") for key in run.figures if UNSEEN in key}
         prints_results = self._printed.varies
         for key, new in run.figures.items():
             if key not in self._figures and self._late < _MOST_LATE and not _is_backlog(key):
@@ -104,7 +107,8 @@ class Reading:
                 says_much &= " wait[" not in key
                 weight = figure.weight if figure.kind == "ratio" else None
                 is_waited_for, backlog = says_much and not prints_results, backlogs.get(key, ())
-                found[name] = Value(figure.value, is_waited_for, 0.0, weight, backlog)
+                fault = _UNSEEN_FAULT if key in unseen else ""
+                found[name] = Value(figure.value, is_waited_for, 0.0, weight, backlog, fault)
         return found
 
     def summary(self, scenario: object, runs: int, results: Mapping[str, Result]) -> str:
@@ -198,10 +202,11 @@ class Reading:
 
 
 _NONE = Figure(0.0, "count")
+_UNSEEN_FAULT = unseen_changes("a list or a counter in the script, or print it")
 
 
 def _is_backlog(key: str) -> bool:
-    return STILL_WAITING in key or WAITED_SO_FAR in key
+    return STILL_WAITING in key or WAITED_SO_FAR in key or UNSEEN in key
 
 
 def _backlogs(run: ScriptRun) -> dict[str, Sequence[float]]:

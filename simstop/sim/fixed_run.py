@@ -16,6 +16,7 @@ from simstop.sim.control.event_queue import instant_goes_on
 from simstop.sim.control.hook import TICK
 from simstop.sim.control.parts import Context, Part, Reason
 from simstop.sim.control.reasons.budgets import Pace
+from simstop.sim.control.reasons.unsound_probes import UnsoundProbes
 from simstop.sim.control.registry import Registry
 from simstop.sim.probes.sources import Mark, Source
 from simstop.sim.runs import Run, collector
@@ -56,6 +57,8 @@ class Summary:
     what time."""
     nested: bool = False
     """Whether it came from within another result, where settings are often handed back too."""
+    fault: str = ""
+    """Why the value is not what it claims to be, if it is not."""
 
 
 class Unfinished(BaseException):
@@ -102,7 +105,7 @@ class FixedRun(Run):
         delta = end / _CELLS if end < math.inf else None
         self._last_event = _LastEvent()
         registry = Registry(goal, None, make_driver=collector, delta=delta)
-        super().__init__(registry, [cutoff, self._last_event])
+        super().__init__(registry, [cutoff, self._last_event, UnsoundProbes()])
         self._warmup: dict[Source, Mark] = {}
         self._early_draws: Mapping[str, float] = {}
 
@@ -128,6 +131,8 @@ class FixedRun(Run):
 
     def summaries(self, marks: Mapping[str, Sequence[float]]) -> dict[str, Summary]:
         """`marks` are those of each pooled quantile. The model is of no use afterwards."""
+        for books in {books for source in self.registry for books in source.books}:
+            books.close()
         found = {each.name: self._summary(each, marks.get(each.name)) for each in self.registry}
         unfed = [each for each in self.registry if not (each.follows_clock or each.activity)]
         if unfed:
@@ -164,4 +169,5 @@ class FixedRun(Run):
             counts,
             idle=max(idle, 0.0) if source.follows_clock else 0.0,
             backlog=backlog,
+            fault=(source.parent or source).fault(),
         )

@@ -160,6 +160,8 @@ def poisson(x: Floats, mean: Floats) -> Shapes:
 
 
 def binomial(x: Floats, n: Floats, p: Floats) -> Shapes:
+    n = np.floor(n)  # as NumPy reads it
+
     def below() -> Any:
         return np.where(x < n, special.betainc(n - np.floor(x), np.floor(x) + 1, 1 - p), 1)
 

@@ -12,18 +12,23 @@ from typing import BinaryIO
 
 import numpy as np
 
+from simstop.procedures.echoes import find_echo
 from simstop.stopping.driver import Driver
 from simstop.stopping.endings import Doubt
 from simstop.stopping.goal import Goal
 from simstop.support.storage import check_version, reading
 
-FORMAT_VERSION = 2
-"""Version 1 had no `at_budget`, and was written when `auto` did not follow a warm-up's tail."""
+FORMAT_VERSION = 4
+"""Version 1 had no `at_budget`, and was written when `auto` did not follow a warm-up's tail.
+
+Version 2 is as this one, but from when `auto` heard no echo. A rule never had a version 3.
+"""
 
 _REJUDGED = Doubt(
     "note",
     "This checkpoint was saved by an earlier release. All its data is kept, but `auto` now judges "
-    "a long warm-up or a short series otherwise, so the result and the stop may differ.",
+    "a long warm-up, a short series or one that echoes itself otherwise, so the result and the "
+    "stop may differ.",
 )
 
 
@@ -55,9 +60,13 @@ def read_checkpoint(file: BinaryIO, path: object) -> tuple[Driver, bool, list[Do
         check_version(header, FORMAT_VERSION, path)
         goal = Goal.from_dict(header["goal"])
         driver = Driver(goal, header["name"], header["max_observations"])
-        driver.restore(header["state"] | arrays)
+        state, version = header["state"] | arrays, header["format_version"]
+        driver.restore(state)
+        if version < 4 and driver.is_live and find_echo(driver.series, driver.series.n):
+            driver.restart(goal)  # without the verdict and the next review that were saved
+            return driver, bool(header["finished"]), [_REJUDGED]
         marks = {"tail", *("memory_doubt", "risk") * (header["finished"] or driver.spent)}
-        rejudged = header["format_version"] == 1 and any(
+        rejudged = version == 1 and any(
             marks & review.statistics.keys() for review in driver.result().reviews
         )
         return driver, bool(header["finished"]), [_REJUDGED] if rejudged else []

@@ -49,6 +49,7 @@ class Driver:
     ) -> None:
         """A `passive` driver only collects: it runs no procedure until it is asked to `analyze`."""
         self.name = name
+        self._options: tuple[str, ...] = ()
         self.series = (
             METHODS[goal.method].series()
             if goal.quantile is None
@@ -126,6 +127,7 @@ class Driver:
     def blank(self) -> "Driver":
         """One for the same goal and kind of series, with no data and no budget."""
         other = Driver(self.goal, self.name)
+        other.offer(*self._options)
         if isinstance(self.series, RatioSeries):
             other.use_series(RatioSeries())
         return other
@@ -134,6 +136,10 @@ class Driver:
         self.goal.check_period()
         self.periods = periods
         self.restart(self.goal)
+
+    def offer(self, *options: str) -> None:
+        """Its caller has these, as in `Job.options`."""
+        self._options = self._job.options = options
 
     def use_controls(self, controls: Callable[[], Controls | None]) -> None:
         """From the next review on."""
@@ -167,7 +173,7 @@ class Driver:
         self.goal, self._method = goal, METHODS[goal.method]
         self._job = Job(self.series, goal.confidence, goal.precision, goal.min_observations or 0)
         self._job.periods, self._job.patience = self.periods, self._patience
-        self._job.controls = self._controls
+        self._job.controls, self._job.options = self._controls, self._options
         self._confirmed = False
         self._steps: Steps[Outcome] | None = None
         self._delivered: Outcome | None = None
@@ -194,7 +200,7 @@ class Driver:
         self._advance()
 
     def status(self) -> str:
-        """`running`, `converged` or `unstable`. Once converged, on the data flushed so far."""
+        """`running`, or a verdict. Once converged, on the data flushed so far."""
         if self._interrupted():
             self._advance()
         if self._delivered is None:
@@ -253,6 +259,7 @@ class Driver:
     def analyze(self, timeline: Timeline | None = None) -> Result:
         """The result for a finished series, by the method's fixed-data form if it has one."""
         self.flush()
+        self.offer("period")
         if self._method.fixed is None:
             self._passive = False
             self.restart(self.goal)

@@ -40,10 +40,11 @@ class Ending:
 class Doubt:
     """What the model shows of a result, and its numbers do not."""
 
-    kind: Literal["note", "advice", "aside", "hold", "broken", "unstable"]
+    kind: Literal["note", "advice", "aside", "hold", "broken", "unstable", "unsound"]
     """A note is added to the message, and advice to that of a result that has not converged. An
     aside takes the place of such a message. While a hold lasts there is no verdict of any kind.
-    `broken` says that a longer run would not help, and `unstable` also gives that status."""
+    `broken` says that a longer run would not help, and `unstable` also gives that status.
+    `unsound` says that the observations themselves are wrong."""
     sentence: str
     until: float = math.inf
     """For a hold, the clock at which it is likely to end."""

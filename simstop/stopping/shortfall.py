@@ -65,7 +65,7 @@ def shortfall(
     judge = (METHODS[method].independent and METHODS[method].fixed) or assess
     view = outcome if method == "auto" else judge(job.afresh(), n)
     sentences = [opening(name, n, ending), *held]
-    if view.status == "unstable" and not holds:
+    if view.status in ("unstable", "exhausted") and not holds:
         return None, f"{sentences[0]} It {view.remark}."
 
     valid = outcome.status == view.status == "converged"

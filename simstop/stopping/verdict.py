@@ -10,6 +10,7 @@ from simstop.data.series import Series
 from simstop.data.timeline import Timeline
 from simstop.procedures import METHODS
 from simstop.procedures.base import Job, Outcome
+from simstop.procedures.echoes import find_echo
 from simstop.result import Result, Status, Trace
 from simstop.stats.intervals import Interval
 from simstop.stopping.endings import Doubt, Ending
@@ -19,7 +20,7 @@ from simstop.stopping.signs import cycle_length, settled_value
 from simstop.support.words import number
 
 _TRACE_POINTS = 400
-_KINDS = "note", "advice", "aside", "hold", "broken", "unstable"
+_KINDS = "note", "advice", "aside", "hold", "broken", "unstable", "unsound"
 
 
 def outcome_so_far(job: Job, n: int) -> Outcome:
@@ -57,7 +58,10 @@ def build_result(
     status: Status
     warmup, estimate, required = outcome.warmup, None, None
     met = outcome.status == "converged" and decided and narrow
-    if unstable:
+    if said["unsound"]:
+        broken, interval = said["unsound"], None
+        status, message = "exhausted" if ending else "running", _about(name, broken[0])
+    elif unstable:
         status, message, interval = "unstable", _about(name, unstable[0]), None
     elif broken and (broken[0].certain or not met):
         status, message = ending.status if ending else "running", _about(name, broken[0])
@@ -67,8 +71,8 @@ def build_result(
     elif met:
         status, message = "converged", outcome.remark and f"{name} {outcome.remark}."
         said["note"] += broken
-    elif outcome.status == "unstable" and decided:
-        status, message = "unstable", f"{name} {outcome.remark}."
+    elif outcome.status in ("unstable", "exhausted") and decided:
+        status, message = outcome.status, f"{name} {outcome.remark}."
     elif ending and ending.status != "interrupted" and (constant := _constant(series, n)):
         status, interval, (warmup, estimate) = "constant", None, constant
         of_runs = METHODS[goal.method].independent
@@ -82,8 +86,8 @@ def build_result(
         message = said["aside"][0].sentence if said["aside"] else message
         said["note"] += [] if holds else said["advice"]
     notes = [note.sentence for note in said["note"]]
-    if job.periods is None and status not in ("constant", "unstable"):
-        notes.append(_cycle_note(name, cycle_length(series, warmup, n, timeline), timeline))
+    if job.periods is None and status not in ("constant", "unstable") and not said["unsound"]:
+        notes.append(_pattern_note(name, goal.method, job, outcome, timeline))
     if interval is not None:
         estimate = interval.estimate
     elif estimate is None and series.is_defined(n):
@@ -156,13 +160,27 @@ def _constant_message(
     return message
 
 
-def _cycle_note(name: str, length: float | None, timeline: Timeline | None) -> str:
-    if length is None:
+def _pattern_note(
+    name: str, method: str, job: Job, outcome: Outcome, timeline: Timeline | None
+) -> str:
+    """Of an echo, or else a cycle. `auto` has put an echo into its remark, if that matters."""
+    if echo := find_echo(job.series, outcome.n):
+        if not METHODS[method].live:
+            return f"{name} {echo.words}. {method} does not allow for that, but auto does."
+        allowed_for = f"{name} {echo.words}. The interval allows for that."
+        return allowed_for if outcome.status == "converged" else ""
+    if (length := cycle_length(job.series, outcome.warmup, outcome.n, timeline)) is None:
         return ""
+    if "period" not in job.options:
+        advice = "observe one mean for each whole cycle: that"
+    elif METHODS[method].periods:
+        advice = "give its exact length as `period`: whole periods"
+    else:
+        advice = "use the method auto, with its exact length as `period`: whole periods"
     return (
         f"{name} has a cycle of about {number(length)} "
-        f"{'observations' if timeline is None else 'time units'}. If the model repeats, give its "
-        "exact length as `period`: whole periods can take a far shorter run."
+        f"{'observations' if timeline is None else 'time units'}. If the model repeats, {advice} "
+        "can take a far shorter run."
     )
 
 

@@ -23,6 +23,9 @@ def state_of(generator: Any) -> str:
         _, words, spare = generator.getstate()
         return f"{hash(words)} {spare}"
     if isinstance(generator, np.random.RandomState):
-        _, key, *rest = generator.get_state()
+        state = generator.get_state(legacy=False)
+        if (key := state["state"].get("key")) is None or "pos" not in state["state"]:
+            return repr(state)  # on another bit generator than the usual one
+        rest = [state["state"]["pos"], state["has_gauss"], state["gauss"]]
         return f"{zlib.crc32(np.asarray(key).tobytes())} {int(key[1])} {rest}"
     return repr(getattr(generator, "bit_generator", generator).state)

@@ -13,9 +13,27 @@ _OWN = str(Path(__file__).parents[1])
 _LIBRARIES = {_OWN, *(sysconfig.get_path(name) for name in ("stdlib", "purelib", "platlib"))}
 
 
+_MODELS: set[str] = set()
+"""The installed packages and modules that hold a model."""
+
+
+def take_for_users(module_name: object) -> None:
+    """That module holds a model, so its package is the user's own, even if it is installed."""
+    top = str(module_name).partition(".")[0]
+    if top in ("simstop", "simpy") or top in sys.stdlib_module_names:
+        return
+    known = getattr(sys.modules.get(top), "__dict__", {})
+    for place in known.get("__path__") or [known.get("__file__")]:
+        if place and not is_users_file(place):
+            _MODELS.add(place)
+            is_users_file.cache_clear()
+
+
 @functools.lru_cache(maxsize=4096)
 def is_users_file(file: str) -> bool:
     path = Path(file)
+    if any(map(path.is_relative_to, _MODELS)):
+        return True
     if file.startswith("<frozen") or {"site-packages", "dist-packages"}.intersection(path.parts):
         return False
     return not any(map(path.is_relative_to, _LIBRARIES))

@@ -21,10 +21,15 @@ from simstop.stopping.goal import Goal
 from simstop.support.errors import InputError
 from simstop.support.storage import reading
 
-FORMAT_VERSION = 3
-"""The first was 2, which had no scripts, and told fewer jobs apart."""
+FORMAT_VERSION = 4
+"""The first was 2, which had no scripts, and told fewer jobs apart. In 3 a summary had no `fault`,
+and a wait was a request's, not a visit's."""
 
 _KIND = "replication checkpoint"
+_BY_REQUEST = (
+    ", or the earlier release that saved it counted each request apart where a customer cancels, "
+    "is preempted or takes the first of two resources. The file is kept as it is"
+)
 
 
 class ReplicationCheckpoint:
@@ -70,6 +75,11 @@ class ReplicationCheckpoint:
         """While it is open."""
         busy = f"Another process was writing {self._file.path}, so this call saved nothing in it."
         return "" if self._file.is_ours else busy
+
+    @property
+    def other_cause(self) -> str:
+        """Why else a saved run may not be made again, as the rest of a sentence."""
+        return _BY_REQUEST if self._file.header.get("format_version", 4) < 4 else ""
 
     def of_another_job(self, why: str) -> InputError:
         return InputError(

@@ -141,7 +141,7 @@ class Experiment:
         for place, (at, plan) in enumerate(self._aligned(self._saved.plans).items()):
             task = self._task(at, plan, checked=False)
             if difference := changed_result(task, done[at], few=place >= _MOST_CHECKED):
-                raise self._saved.of_another_job(difference)
+                raise self._saved.of_another_job(difference + self._saved.other_cause)
 
     @contextlib.contextmanager
     def _saving(self) -> Iterator[None]:

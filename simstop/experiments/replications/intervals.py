@@ -73,6 +73,7 @@ class Output:
     n: int = 0
     warmup: int = 0
     too_late: bool = False
+    fault: str = ""
     idle: float = 0.0
     reviews: list[Review] = field(default_factory=list)
 

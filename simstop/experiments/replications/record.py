@@ -168,6 +168,8 @@ class Record:
         return kept or list(outputs)
 
     def _is_settled(self, output: Output, finding: Finding) -> bool:
+        if output.fault:
+            return True
         if finding.interval is None:
             return self.count >= self._patience
         return output.is_met(finding) or bool(excuses.beyond_reach(output, finding))
@@ -197,8 +199,10 @@ class Record:
         return output
 
     def _doubt(self, name: str, output: Summary | Output) -> tuple[Status, str] | None:
-        """What the pilot leaves in doubt, whatever the replications give."""
+        """What the pilot or a probe's own check leaves in doubt, whatever the values are."""
         plan = self._plan
+        if output.fault:
+            return "exhausted", f"{name}: {output.fault}"
         if name in plan.failed:
             return plan.failed[name]
         if plan.steady and output.goal.quantile and not all(name in each for each in plan.marks):
@@ -224,6 +228,7 @@ class Record:
         output.warmup += summary.warmup
         output.idle += summary.idle
         output.too_late |= summary.too_late
+        output.fault = output.fault or summary.fault
         if summary.n and not output.asked:
             output.rounding = min(output.rounding, summary.rounding)
 
@@ -259,7 +264,7 @@ class Record:
         notes = message, left_out, words.idle(), plan.notes.get(name), skipped, self._tracked.note
         return make_result(
             finding.estimate,
-            None if status == "unstable" else finding.interval,
+            None if status == "unstable" or output.fault else finding.interval,
             output.goal,
             n=output.n,
             warmup=output.warmup,

@@ -45,6 +45,7 @@ class ScriptRuns:
                         asked=False,
                         rounding=each.rounding,
                         backlog=each.backlog,
+                        fault=each.fault,
                     )
                 ran = sample.script.environments or any(
                     each.numbers for each in sample.script.lines

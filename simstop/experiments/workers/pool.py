@@ -193,8 +193,10 @@ def _on_cores(
             yield block
 
     while True:
+        # Whatever backend the caller has configured: a thread would share the global generators,
+        # and `multiprocessing` gives no result until all are in.
         again = [block for block in list(sent) if block not in finished]
-        results = Parallel(count, return_as="generator_unordered", batch_size=1)(
+        results = Parallel(count, "loky", return_as="generator_unordered", batch_size=1)(
             delayed(_in_worker)(task, block, os.getpid())
             for block in itertools.chain(again, fresh())
         )

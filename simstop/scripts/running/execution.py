@@ -4,8 +4,10 @@ import ast
 import atexit
 import builtins
 import copy
+import dataclasses
 import functools
 import importlib.machinery
+import importlib.util
 import itertools
 import linecache
 import logging
@@ -18,7 +20,7 @@ import traceback
 import types
 import warnings
 from collections.abc import Callable, Mapping
-from pathlib import PurePath
+from pathlib import Path, PurePath
 from typing import Any
 
 from simstop.scripts.running.folder_copy import FolderCopy
@@ -78,6 +80,10 @@ class _Importer:
 
     def exec_module(self, module: types.ModuleType) -> None:
         source = self._modules[module.__name__]
+        place = self._files.place_of(source.path)
+        if self._files.has_changed(place) and os.path.isfile(place):  # the script has written it
+            text = importlib.util.decode_source(Path(place).read_bytes())
+            source = dataclasses.replace(source, cells=(text,))
         for code in compiled(source, self._script, self._constants, self._files):
             exec(code, vars(module))
 

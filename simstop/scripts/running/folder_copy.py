@@ -165,6 +165,15 @@ class FolderCopy:
         marks = (place for place, (kind, _) in self._entries.items() if kind is _Kind.MARK)
         return [os.path.dirname(mark) for mark in marks]
 
+    def has_changed(self, place: str) -> bool:
+        """Since it was brought, or if it never was, whether it has been made."""
+        return _signature(place) != self._entries.get(place, (None, None))[1]
+
+    def link_quietly(self, place: str) -> None:
+        if self._is_awaited(place):
+            with contextlib.suppress(OSError):
+                self._make(place, _Kind.LINK)
+
     def is_link(self, place: str) -> bool:
         """Whether it only stands for a real file or folder."""
         return bool(self.linked_file(place)) or self._is_linked_folder(place)
@@ -191,7 +200,7 @@ class FolderCopy:
             if now == signature and not (is_sure and kind):
                 continue
             if now is not None:
-                written += _files_at(place)
+                written += self._written_at(place)
                 remove(place)
             if kind is None:
                 if os.path.lexists(self._path_of(place)):
@@ -240,8 +249,8 @@ class FolderCopy:
         return os.name == "nt" and os.path.dirname(place) == self.root
 
     def _is_linked_folder(self, place: str) -> bool:
-        kind, _ = self._entries.get(place, (None, None))
-        return kind is _Kind.LINK and os.path.islink(place) and os.path.isdir(place)
+        is_ours = os.path.islink(place) and os.readlink(place) == self._path_of(place)
+        return is_ours and os.path.isdir(place)
 
     def _link(self, place: str) -> None:
         if self.on_link:
@@ -281,11 +290,22 @@ class FolderCopy:
         elif kind is _Kind.MARK:
             open(place, "x").close()
         elif kind is _Kind.ALIAS:
-            os.symlink(self.place_of(os.path.realpath(path)), place)
+            real, written = os.path.realpath(path), os.readlink(path)
+            is_direct = os.path.normpath(os.path.join(os.path.dirname(path), written)) == real
+            is_kept = is_direct and not os.path.isabs(written)
+            os.symlink(written if is_kept else self.place_of(real), place)
         else:
             (os.link if os.name == "nt" else os.symlink)(path, place)
         self._has_grown |= kind is not self._entries.get(place, (None,))[0] or kind is _Kind.FOLDER
         self._entries[place] = kind, _signature(place) or ()
+
+    def _written_at(self, place: str) -> list[str]:
+        if os.path.islink(place):
+            return []
+        inside = (os.path.join(up, name) for up, _, names in os.walk(place) for name in names)
+        files = sorted(inside) if os.path.isdir(place) else [place]
+        new = (file for file in files if self.has_changed(file) and not os.path.islink(file))
+        return [name for name in map(os.path.basename, new) if name != INCOMPLETE]
 
     def _all_places(self) -> Iterable[str]:
         yield from self._entries
@@ -317,10 +337,3 @@ def _signature(place: str) -> tuple[int, ...] | None:
     if stat.S_ISDIR(status.st_mode):
         return (status.st_mode,)
     return status.st_mode, status.st_ino, status.st_size, status.st_mtime_ns, status.st_ctime_ns
-
-
-def _files_at(place: str) -> list[str]:
-    if os.path.islink(place):
-        return []
-    inside = (name for _, _, names in os.walk(place) for name in names if name != INCOMPLETE)
-    return sorted(inside) if os.path.isdir(place) else [os.path.basename(place)]

@@ -25,7 +25,12 @@ def fill(copy: FolderCopy, script: Script, values: Iterable[object], links_are_s
     """
     own = [*dict.fromkeys((script.folder, script.working_folder))]
     home = os.path.expanduser("~")
-    for path in *own, home, *(module.path for module in script.modules):
+    for path in (
+        *own,
+        home,
+        os.path.abspath(os.environ.get("PWD", home)),
+        *(module.path for module in script.modules),
+    ):
         copy.locate(copy.place_of(path), Use.READ)
     bases = {os.path.abspath(f + "/.." * up) for f in own for up in range(_LEVELS_UP + 1)}
     bases = {*own, home, *(base for base in bases if os.path.dirname(base) != base)}
@@ -78,7 +83,9 @@ def _copy_small_files(copy: FolderCopy, tops: Iterable[str], seen: set[str], mos
             for entry in itertools.islice(entries, MOST_COPIES):
                 if entry.is_symlink() or not entry.is_dir():
                     copy.bring(os.path.join(place, entry.name), or_link=False)
-                if entry.is_dir() and not _belongs_to_a_tool(entry):
+                if entry.name == ".git":  # which a script may ask for its own version
+                    copy.link_quietly(os.path.join(place, entry.name))
+                elif entry.is_dir() and not _belongs_to_a_tool(entry):
                     folders.append((os.path.realpath(entry.path), False))
 
 

@@ -158,11 +158,10 @@ class Sandbox:
     def _reset_variables(self) -> None:
         variables = self._variables | stand_ins.ENVIRONMENT
         if copy := self._files.copy:
-            home = "USERPROFILE" if os.name == "nt" else "HOME"
             variables |= dict.fromkeys(("TMPDIR", "TEMP", "TMP"), self._temp)
-            if os.path.isabs(variables.get(home, "")):
-                variables[home] = copy.place_of(variables[home])
-            variables.pop("PWD", None)
+            for name in "USERPROFILE" if os.name == "nt" else "HOME", "PWD":
+                if os.path.isabs(variables.get(name, "")):
+                    variables[name] = copy.place_of(variables[name])
         for name in os.environ.keys() - variables.keys():
             del os.environ[name]
         os.environ.update(variables)
@@ -172,7 +171,7 @@ class Sandbox:
 
     def _warn_of_link(self, path: str) -> None:
         if not write_guard.is_available():
-            uncopied = f"{self._name} may use {path}, which simstop has no room to copy."
+            uncopied = f"{self._name} may use {path}, which simstop has not copied."
             self._warn_once("link", f"{uncopied} {_UNGUARDED}")
 
     def _warn_of_real_path(self, path: str) -> None:

@@ -12,7 +12,9 @@ from simstop.scripts.source.script import Script
 
 _WORD = re.compile(r"""[^\s'"=<>|;(){}\0]+""")
 _ROOT = r"[A-Za-z]:[\\/]" if os.name == "nt" else "/"
-_ABSOLUTE = re.compile(rf"""(?<![^\s'"=<>(]){_ROOT}[^\s'"<>|;\0]*""")
+_ABSOLUTE = re.compile(
+    rf"""(?:(?<![^\s'"=<>(])|(?<=file://)|(?<=sqlite:///)){_ROOT}[^\s'"<>|;\0]*"""
+)
 _SYSTEM = "dev", "proc", "sys", "bin", "sbin", "lib", "etc", "usr", "Windows", "Program Files"
 _LONGEST_PATH, _MOST_WORDS = 260, 5000
 
@@ -51,6 +53,9 @@ def relocated(text: str, script: Script, place_of: Callable[[str], str], start: 
         known = *own, "/tmp/", os.path.join(tempfile.gettempdir(), "")
         is_known = text.startswith(known, found.start())
         is_path = len(top) == 3 and (is_known or os.path.exists(PurePath(*top)))
+        is_path |= (
+            len(top) == 2 and text == path and any(each.startswith(path + os.sep) for each in known)
+        )
         if found.start() < start or not is_path or is_system_path(path, own):
             return path
         return place_of(path)

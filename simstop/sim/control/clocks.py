@@ -1,6 +1,7 @@
 """SimPy's clock may be of any type that adds up. The controller's arithmetic needs floats."""
 
 import contextlib
+import os
 import re
 import traceback
 from collections.abc import Iterator
@@ -12,7 +13,7 @@ import simpy
 
 from simstop.support.errors import InputError
 
-_OURS = str(Path(__file__).parents[2])
+_OURS = f"{Path(__file__).parents[2]}{os.sep}"
 _ARITHMETIC = re.compile(r"numpy|(fractions|decimal)\.py$")
 
 

@@ -62,7 +62,9 @@ class Convergence:
     def _note(self, source: Source, status: str, doubted: bool) -> None:
         self._doubted.discard(source)
         doubts = self.doubts(source) if doubted or status == "unstable" else []
-        if any(doubt.kind == "hold" and doubt.until < math.inf for doubt in doubts):
+        if any(doubt.kind == "unsound" for doubt in doubts):
+            status = "exhausted"
+        elif any(doubt.kind == "hold" and doubt.until < math.inf for doubt in doubts):
             if status == "unstable":  # it may be only the rising side of a cycle
                 source.driver.postpone_verdict()
                 status = "running"
@@ -80,7 +82,8 @@ class Convergence:
     def _is_held(self) -> bool:
         context = self._context
         for source in context.registry.required:
-            for doubt in () if source in context.unstable else self.doubts(source):
+            doubts = [] if source in context.unstable else self.doubts(source)
+            for doubt in () if any(doubt.kind == "unsound" for doubt in doubts) else doubts:
                 if doubt.kind == "hold" or (doubt.kind == "unstable" and not doubt.certain):
                     self.is_holding = True
                     self.held_until = doubt.until if doubt.until > context.env.now else math.inf

@@ -169,8 +169,8 @@ class Hook:
         """Ring for `listener` before the model's next event."""
         self._alarms[listener] = self._deadline = -math.inf
 
-    def soon(self, action: Callable[[], None]) -> None:
-        """Do that once the event in hand is over."""
+    def after_this_instant(self, action: Callable[[], None]) -> None:
+        """Do that just before the clock moves, or the model ends."""
         self._soon.append(action)
         self._deadline = -math.inf
 
@@ -235,7 +235,7 @@ class Hook:
             self._deadline = -math.inf
 
     def _ring_if_due(self) -> bool:
-        if self._soon:
+        if self._soon and self._env.peek() > self._env.now:
             while self._soon:
                 self._soon.pop(0)()
             self._arm()

@@ -52,7 +52,9 @@ class Registry:
         if not quantiles:
             given["quantile"] = None
         goal = dataclasses.replace(self.goal, **given)
-        return self._make_driver(goal, name, self.max_observations)
+        driver = self._make_driver(goal, name, self.max_observations)
+        driver.offer("period", "min_time")
+        return driver
 
     def add(self, source: Source, required: bool, on_asked: Callable[[Source], None]) -> None:
         """`on_asked` is called whenever the source has the data that its procedure asked for."""

@@ -11,6 +11,7 @@ from simstop.data.periods import Periods
 from simstop.data.ratio_series import RatioSeries
 from simstop.data.timeline import Timeline, after
 from simstop.result import Result
+from simstop.sim.probes.aliasing import Aliasing
 from simstop.stopping.driver import Driver
 from simstop.stopping.endings import Doubt, Ending
 
@@ -40,6 +41,31 @@ class Line(Protocol):
     def time_waited(self, source: "Source") -> float: ...
 
 
+class Books(Protocol):
+    """What has been seen of a resource, which can be checked against the resource itself."""
+
+    disagreements: int
+
+    def catch_up(self) -> None:
+        """Between two events: hand on what is known of the instants that are over."""
+
+    def settle(self) -> None:
+        """Hand on all that is known."""
+
+    def check(self) -> None: ...
+
+    def close(self) -> None:
+        """The model will not go on."""
+
+
+def unseen_changes(by_hand: str) -> str:
+    """The fault of a watch whose books disagree. `by_hand` is the probe that would do instead."""
+    return (
+        "the resource does not hold what simstop saw come and go, as when a subclass takes a short "
+        f"cut or a list is edited by hand, so this cannot be trusted. Measure it with {by_hand}."
+    )
+
+
 class Source:
     """What the controller needs of a probe. As it stands, it is a tally: the model feeds it."""
 
@@ -51,6 +77,9 @@ class Source:
     """Whether the days of a terminating model count by their weights, and not once each."""
     resources: tuple[Any, ...] = ()
     """What it watches."""
+    books: Sequence[Books] = ()
+    by_hand = ""
+    """The probe to write, if its books fail."""
     line: Line | None = None
     unfed: Callable[[], int] | None = None
     """For one that is fed in arrears: about how many observations the model has made since."""
@@ -84,6 +113,11 @@ class Source:
             return self.start + count * self.delta
         so_far = self.driver.count
         return self.start + self._age * count / so_far if so_far and self._age else math.inf
+
+    def fault(self, tolerated: int = 0) -> str:
+        """Why its observations are not what they claim to be, if they are not."""
+        has_failed = sum(books.disagreements for books in self.books) > tolerated
+        return unseen_changes(self.by_hand) if has_failed else ""
 
     def use_periods(self, length: float, start: float, mark: int) -> None:
         self.driver.use_periods(Periods(length, start, mark))
@@ -138,10 +172,21 @@ class Samples(Source):
         self._read, self._ticks = read, 0
         self._last: object = None
         self._changes = 0
+        self._aliasing = Aliasing(env, delta)
 
     @property
     def activity(self) -> int:
         return self._changes
+
+    def fault(self, tolerated: int = 0) -> str:
+        if not (cycle := self._aliasing.harmful_cycle(self.driver)):
+            return ""
+        return (
+            f"its samples are in step with a timer of {cycle.delay:g} in the model, so they fall "
+            "on the same points of every cycle, and their mean may not be the time average. Use "
+            f"delta={self._aliasing.better_delta}, or a level. If you do want the value at just "
+            "those moments, observe it there with a tally."
+        )
 
     def catch_up(self) -> None:
         if self.env.now < self.due():
@@ -149,6 +194,7 @@ class Samples(Source):
         # Ticks are missed only while the budget is spent, or where Δ is lost in the clock's digits.
         missed = math.floor((self.env.now - self.start) / self._delta)
         self._ticks = max(self._ticks + 1, missed)
+        self._aliasing.note(self._ticks)
         value = self._read()
         self.driver.observe(value)
         if value != self._last:

@@ -9,7 +9,8 @@ from simstop.sim.control.coordinator import Coordinator
 from simstop.sim.control.hook import TICK
 from simstop.sim.control.parts import Context, Part
 from simstop.sim.probes.sources import Source
-from simstop.sim.resources.resource_hooks import on_wait_of, process_name
+from simstop.sim.resources.account import Account, Visit
+from simstop.sim.resources.resource_hooks import process_name
 from simstop.sim.resources.watch_all import ResourceFinder
 
 MOST_KINDS = 8
@@ -46,11 +47,13 @@ class WaitsByProcess(Part):
         sources: dict[str, Source] = {}
         before = wait.activity
 
-        def observe(kind: str, waited: float) -> None:
+        def observe(visit: Visit) -> None:
+            kind = process_name(visit.request)
             if kind not in sources and kind and len(sources) < MOST_KINDS:
                 maker = ProbeMaker(self._coordinator, f"{wait.name}[{kind}]", True, {})
                 source = sources[kind] = maker.tally()
-                source.resources = wait.resources
+                source.resources, source.books = wait.resources, wait.books
+                source.by_hand = wait.by_hand
 
                 def excuse() -> str:
                     return "is a rare kind of request" * (
@@ -58,7 +61,7 @@ class WaitsByProcess(Part):
                     )
 
                 self._finder.minor_results.add_alone(source, wait, excuse)
-            if kind in sources:
-                sources[kind].driver.observe(waited)
+            if kind in sources and visit.first.since is not None:
+                sources[kind].driver.observe(visit.waited)
 
-        on_wait_of(resource, observe)
+        Account.of(resource).on_admission.append(observe)

@@ -5,22 +5,30 @@ so there is no controller, and no series is kept.
 """
 
 import collections
+import math
 from collections.abc import Sequence
-from types import FrameType, MethodType
+from types import FrameType
 from typing import Any, NamedTuple
 
 import simpy
-from simpy.events import PENDING
 
 from simstop.data.timeline import as_float
+from simstop.sim.resources.account import Account, Visit
 from simstop.sim.resources.by_process import MOST_KINDS
 from simstop.sim.resources.naming import LARGEST_FAMILY, name_resources, named_groups
-from simstop.sim.resources.resource_hooks import on_resize, process_name
+from simstop.sim.resources.resource_hooks import (
+    before_first_use,
+    environment_of,
+    on_resize,
+    process_name,
+)
 from simstop.sim.resources.stores import Returns, Stays
 from simstop.sim.resources.watch import usual_measures
 
 STILL_WAITING, WAITED_SO_FAR = " (still waiting)", " (waited so far)"
 """After the name of a wait: how many it leaves out, weighed by the time; and their waits in all."""
+UNSEEN = " (changes unseen)"
+"""After the name of any measure: how often the resource's account disagreed with it."""
 
 _MOST_AT_FIRST, _MOST_LATE = 2000, 50
 
@@ -31,54 +39,68 @@ class Mean(NamedTuple):
     pools_runs: bool
 
 
-def _nothing() -> None:
-    """What cancelling a request does once it is granted."""
-
-
 class _Totals:
-    """Before each request and each release, the time since the last one is added up."""
+    """What a resource's account tells, added up."""
 
     def __init__(self, resource: Any, may_resize: bool) -> None:
-        self.resource, self._env = resource, resource._env
-        self.start = self._last = self._env._now
+        self.resource, self._env = resource, environment_of(resource)
+        self.start = self._resized = self._env.now
         self.is_server = isinstance(resource, simpy.Resource)
         self.starts_full: bool | None = None
-        self.held = self.putting = self.getting = self._capacity = 0.0
+        self.held = self.queued = self.blocked = self._capacity = 0.0
         self.kinds: dict[str, list[float]] = collections.defaultdict(lambda: [0.0, 0])
-        """The time waited, and the requests granted, by the name of their process."""
-        self._size, self._resized = resource.capacity, self.start
-        waits, other = ("request", "release") if self.is_server else ("get", "put")
-        self._follow(waits, is_timed=True)
-        self._follow(other, is_timed=False)
+        """The time waited, and the visits admitted, by the name of their process."""
+        self._size = resource.capacity
         self.returns: Returns | None = None
         self._items: Any = None
-        self._stays, self._follows_items = [0.0, 0], isinstance(resource, simpy.Store)
+        self._stays = [0.0, 0]
+        self._accounts: list[Account] = []
         if self.is_server and may_resize:
             on_resize(resource, self._resize)
+        # A subclass may not have finished making itself, and a Store is yet to be stocked.
+        before_first_use(resource, self._open)
 
-    def catch_up(self) -> None:
-        resource, now = self.resource, self._env._now
-        span, self._last = now - self._last, now
+    @property
+    def disagreements(self) -> int:
+        return sum(account.disagreements for account in self._accounts)
+
+    def close(self) -> None:
+        if not self._accounts:
+            self._open()
+        for account in self._accounts:
+            account.close()
+
+    def _open(self) -> None:
+        resource = self.resource
+        self._accounts = [account := Account.of(resource)]
+        self._add_stretch(self._env.now - self.start, 0, account.held())
+        account.on_stretch.append(self._add_stretch)
+        account.on_admission.append(self._add_wait)
+        if isinstance(resource, simpy.Store):
+            self.returns, self._items = Returns(resource), Stays(resource, lambda _: self._add_stay)
+            if resource.capacity < math.inf:
+                self._accounts.append(blocked := Account.of(resource, "put"))
+                blocked.on_stretch.append(self._add_blocking)
+
+    def _add_stretch(self, span: Any, queued: int, held: float) -> None:
         span = span if type(span) is float else as_float(span)
-        self.putting += span * len(resource.put_queue)
-        if self.is_server:
-            self.held += span * len(resource.users)
-            return
-        held = len(resource.items) if hasattr(resource, "items") else resource.level
-        self.held += span * held
-        self.getting += span * len(resource.get_queue)
+        self.queued += span * queued
+        self.held += span and span * held
         if self.starts_full is None and span:
-            self.starts_full = held == self._size
+            self.starts_full = not self.is_server and held == self._size
 
-    def follow_items(self) -> None:
-        """Once the Store has been made, and before its first put or get."""
+    def _add_blocking(self, span: Any, queued: int, held: float) -> None:
+        self.blocked += as_float(span) * queued
 
-        def stayed(time: Any) -> None:
-            self._stays[0] += as_float(time)
-            self._stays[1] += 1
+    def _add_wait(self, visit: Visit) -> None:
+        sums, waited = self.kinds[process_name(visit.request)], visit.waited
+        if visit.first.since is not None:
+            sums[0] += waited if type(waited) is float else as_float(waited)
+            sums[1] += 1
 
-        self._follows_items, self.returns = False, Returns(self.resource)
-        self._items = Stays(self.resource, lambda put: stayed)
+    def _add_stay(self, time: Any) -> None:
+        self._stays[0] += as_float(time)
+        self._stays[1] += 1
 
     @property
     def measures(self) -> tuple[str, ...]:
@@ -91,7 +113,7 @@ class _Totals:
 
     def sums(self, measure: str) -> tuple[float, float]:
         """A numerator, and its denominator."""
-        now = self._env._now
+        now = self._env.now
         age, capacity = (
             as_float(now - self.start),
             self._capacity + self._size * as_float(now - self._resized),
@@ -103,8 +125,8 @@ class _Totals:
             return sum(each[0] for each in kinds), sum(each[1] for each in kinds)
         return {
             "sojourn": (self._stays[0], self._stays[1]),
-            "queue": (self.putting if self.is_server else self.getting, age),
-            "blocked": (self.putting, age),
+            "queue": (self.queued, age),
+            "blocked": (self.blocked, age),
             "utilization": (self.held if self.is_server else capacity - self.held, capacity),
         }.get(measure, (self.held, age))
 
@@ -113,53 +135,18 @@ class _Totals:
         if measure == "sojourn":
             items = self._items
             return (items.length(None), items.time_waited(None)) if items else (0, 0.0)
-        queue = self.resource.put_queue if self.is_server else self.resource.get_queue
+        account = self._accounts[0]
         times = [
-            as_float(self._env._now - callback.__self__)
-            for request in queue
-            if measure == "wait" or process_name(request) == measure[5:-1]
-            for callback in request.callbacks or ()
-            if getattr(callback, "__func__", None) is self._granted
+            as_float(account.time_waited(visit))
+            for visit in account.waiting.values()
+            if measure == "wait" or process_name(visit.request) == measure[5:-1]
         ]
         return len(times), sum(times)
 
     def _resize(self) -> None:
         if self.resource.capacity != self._size:
             self._capacity = self.sums("utilization")[1]
-            self._size, self._resized = self.resource.capacity, self._env._now
-
-    def _follow(self, name: str, is_timed: bool) -> None:
-        """This runs for every request, so it is written for speed."""
-        env, make, kinds = self._env, getattr(self.resource, name), self.kinds
-
-        def cancel(request: Any) -> None:
-            if request._value is PENDING:
-                self.catch_up()
-            type(request).cancel(request)
-
-        def granted(came: float, request: Any) -> None:
-            sums = kinds[process_name(request)]
-            sums[0] += as_float(env._now - came)
-            sums[1] += 1
-            request.cancel = _nothing  # or the request would live on in a cycle with itself
-
-        def followed(*args: Any, **kwargs: Any) -> Any:
-            if env._now != self._last:
-                self.catch_up()
-            if self._follows_items:
-                self.follow_items()
-            request = make(*args, **kwargs)
-            if getattr(request, "_value", None) is not PENDING:
-                if is_timed and hasattr(request, "proc"):
-                    kinds[process_name(request)][1] += 1
-            elif hasattr(request, "resource"):
-                request.cancel = MethodType(cancel, request)
-                request.callbacks += [MethodType(granted, env._now)] * is_timed
-            return request
-
-        setattr(self.resource, name, followed)
-        if is_timed:
-            self._granted = granted
+            self._size, self._resized = self.resource.capacity, self._env.now
 
 
 class ResourceTotals:
@@ -199,7 +186,7 @@ class ResourceTotals:
         """One that is made late, and that nothing holds, was a single customer's."""
         totals, found = self._totals, dict[str, Mean]()
         for each in totals.values():
-            each.catch_up()
+            each.close()
         lasting = [r for r, each in totals.items() if r in self._names or each.start == self._start]
         measures = {each: totals[each].measures for each in lasting}
         for label, group in named_groups(self._names, measures, LARGEST_FAMILY, found):
@@ -214,6 +201,8 @@ class ResourceTotals:
                 found[f"{label} {measure}"] = Mean(
                     below and share * above / below, below, measure == "utilization"
                 )
+                if unseen := sum(totals[resource].disagreements for resource in group):
+                    found[f"{label} {measure}{UNSEEN}"] = Mean(unseen, 1, False)
                 if below and measure.startswith(("wait", "sojourn")):
                     backlogs = (totals[r].backlog(measure) for r in group)
                     count, waited = map(sum, zip(*backlogs, strict=True))

@@ -1,14 +1,14 @@
-"""Follows each request through its visit, for the measures that tell requests apart."""
+"""The measures of `watch` that tell one visit from another."""
 
+import weakref
 from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import simpy
 
-from simstop.sim.control.hook import Hook
 from simstop.sim.probes.sources import Source
-from simstop.sim.resources.resource_hooks import QueueHook, Side, environment_of, on_success, waited
+from simstop.sim.resources.account import Account, Place, Visit
 
 
 @dataclass(frozen=True)
@@ -22,211 +22,138 @@ class RequestFilter:
         return self.where is not None or self.by is not None
 
 
-@dataclass
-class Visit:
-    request: Any
-    probe: Any
-    """That of its class, or None if it does not count."""
-    since: float | None
-    """None for one that came before the watch began."""
-
-
 class Measure:
-    """What a measure does at each step of a visit that counts."""
+    """Feeds a probe from an account. A subclass overrides the steps that it needs.
 
-    def joined(self, visit: Visit) -> None: ...
+    Each step is given the probe of the visit's class, which is that of its first request.
+    """
 
-    def granted(self, visit: Visit, now: float) -> None: ...
+    place: Place | None = None
+    """If it is the number of requests in some place, that place."""
+    ends_at_release = False
 
-    def gave_up(self, visit: Visit) -> None: ...
+    def __init__(self, account: Account, probe: Any, selection: RequestFilter) -> None:
+        self.account, self._probe, self._selection = account, probe, selection
+        self._classes: weakref.WeakKeyDictionary[Visit, Any] = weakref.WeakKeyDictionary()
+        account.keep_up(follow_holders=self.place == "service")
+        account.on_move.append(self._moved)
+        account.on_admission.append(self._for_its_class(self.admitted))
+        account.on_reneging.append(self._for_its_class(self.reneged))
+        account.on_departure.append(self._for_its_class(self.departed))
+        for visit in account.waiting.values():
+            self._moved(visit, "queue", 1)
+        for visit in account.holding.values() if self.place or self.ends_at_release else ():
+            self._moved(visit, "service", 1)
 
-    def left(self, visit: Visit, now: float, served: bool) -> None:
-        """It has been released, or if not `served`, preempted."""
+    def admitted(self, visit: Visit, probe: Any) -> None:
+        """Its waiting is over for good."""
 
-    needs_release = False
+    def reneged(self, visit: Visit, probe: Any) -> None:
+        """It has left the queue, and not come back."""
 
+    def departed(self, visit: Visit, probe: Any) -> None:
+        """It has been served, and has released the resource."""
 
-class Visits:
-    """A model may label a request just after making it, and it may be granted before that. So each
-    step is noted as it happens, and told to the measure once the event in hand is over."""
+    def probe_of(self, visit: Visit) -> Any:
+        """None if it does not count."""
+        return self._classes.get(visit.first)
 
-    def __init__(
-        self, resource: Any, side: Side, measure: Measure, probe: Any, selection: RequestFilter
-    ) -> None:
-        self.waiting: dict[Any, Visit] = {}
-        self._resource, self._measure, self._probe = resource, measure, probe
-        self._selection, self._env = selection, environment_of(resource)
-        self._queue_name, self._hook = f"{side}_queue", Hook.of(self._env)
-        self._holding: dict[Any, Visit] = {}
-        self._steps: list[tuple[Callable[[Any], None], Any]] = []
+    def _moved(self, visit: Visit, place: Place, step: int) -> None:
+        if visit not in self._classes and (self.place or visit is visit.first):
+            where, by, probe = self._selection.where, self._selection.by, None
+            if where is None or where(visit.request):
+                probe = self._probe if by is None else self._probe[by(visit.request)]
+            self._classes[visit] = probe
+        if place == self.place and (probe := self._classes[visit]) is not None:
+            probe.add(step)
 
-        def noted(step: Callable[[Any], None]) -> Callable[..., None]:
-            def note(request: Any, length: int = 0) -> None:
-                if not self._steps:
-                    self._hook.soon(self._tell)
-                self._steps.append((step, request))
+    def _for_its_class(self, step: Callable[[Visit, Any], None]) -> Callable[[Visit], None]:
+        def tell(visit: Visit) -> None:
+            if (probe := self.probe_of(visit)) is not None:
+                step(visit, probe)
 
-            return note
-
-        QueueHook.of(resource, side).follow(noted(self._give_up), noted(self._join))
-        on_success(resource, side, noted(self._grant))
-        if measure.needs_release and isinstance(resource, simpy.Resource):
-            on_success(resource, "get", noted(self._release))
-        elif measure.needs_release:
-            on_success(resource, "put", noted(self._put_back))
-        users = getattr(resource, "users", ()) if measure.needs_release else ()
-        for request in (*users, *getattr(resource, self._queue_name)):
-            noted(self._join_late)(request)
-        for request in users:
-            noted(self._grant)(request)
-
-    def unfinished(self) -> list[Visit]:
-        """Those who wait, and for a measure that needs their release, those being served."""
-        return [*self.waiting.values(), *self._holding.values()]
-
-    def _tell(self) -> None:
-        steps, self._steps = self._steps, []
-        for step, request in steps:
-            step(request)
-        # A preempted user is taken off the list unasked, and a model may edit its queue by hand.
-        queue = getattr(self._resource, self._queue_name)
-        if len(queue) < len(self.waiting):
-            for request in _missing(self.waiting, queue):
-                self._give_up(request)
-        users = getattr(self._resource, "users", None)
-        if users is not None and len(users) < len(self._holding):
-            for request in _missing(self._holding, users):
-                self._leave(request, served=False)
-
-    def _join(self, request: Any, known: bool = True) -> None:
-        where, by = self._selection.where, self._selection.by
-        probe = None
-        if where is None or where(request):
-            probe = self._probe if by is None else self._probe[by(request)]
-        visit = self.waiting[request] = Visit(request, probe, self._env.now if known else None)
-        if probe is not None:
-            self._measure.joined(visit)
-
-    def _join_late(self, request: Any) -> None:
-        self._join(request, known=False)
-
-    def _grant(self, request: Any) -> None:
-        if (visit := self.waiting.pop(request, None)) is None:
-            return
-        if self._measure.needs_release:
-            self._holding[request] = visit
-        if visit.probe is not None:
-            self._measure.granted(visit, self._env.now)
-
-    def _give_up(self, request: Any) -> None:
-        visit = self.waiting.pop(request, None)
-        if visit is not None and visit.probe is not None:
-            self._measure.gave_up(visit)
-
-    def _release(self, release: Any) -> None:
-        self._leave(release.request, served=True)
-
-    def _put_back(self, put: Any) -> None:
-        """A server returns to its pool: the same item, or else from the same process."""
-        same = [request for request in self._holding if request.value is put.item]
-        mine = [request for request in same or self._holding if request.proc is put.proc]
-        for request in (mine or same)[:1]:
-            self._leave(request, served=True)
-
-    def _leave(self, request: Any, served: bool) -> None:
-        visit = self._holding.pop(request, None)
-        if visit is not None and visit.probe is not None:
-            self._measure.left(visit, self._env.now, served)
+        return tell
 
 
-def _missing(known: dict[Any, Visit], present: Sequence[Any]) -> list[Any]:
-    there = set(present)
-    return [request for request in known if request not in there]
+class Wait(Measure):
+    def admitted(self, visit: Visit, probe: Any) -> None:
+        if visit.first.since is not None:
+            probe.observe(visit.waited)
+
+
+class Sojourn(Measure):
+    ends_at_release = True
+
+    def departed(self, visit: Visit, probe: Any) -> None:
+        if visit.first.since is not None:
+            probe.observe(self.account.env.now - visit.first.since)
+
+
+class Reneged(Measure):
+    def admitted(self, visit: Visit, probe: Any) -> None:
+        probe.observe(0)
+
+    def reneged(self, visit: Visit, probe: Any) -> None:
+        probe.observe(1)
+
+
+class Waiting(Measure):
+    place = "queue"
+
+
+class Holding(Measure):
+    place = "service"
+
+
+class Served(Measure):
+    ends_at_release = True
+
+    def departed(self, visit: Visit, probe: Any) -> None:
+        probe.add()
+
+
+class TakenOut(Measure):
+    def admitted(self, visit: Visit, probe: Any) -> None:
+        probe.add(getattr(visit.request, "amount", 1))
 
 
 class WholeLine:
-    """All who wait on one side of some resources."""
+    """All who wait at some resources."""
 
-    def __init__(self, resources: Sequence[Any], side: Side) -> None:
-        self.is_sorted = isinstance(resources[0], simpy.PriorityResource)
-        self._resources, self._side = resources, side
+    def __init__(self, accounts: Sequence[Account]) -> None:
+        self.is_sorted = isinstance(accounts[0].resource, simpy.PriorityResource)
+        self._accounts = accounts
 
     def length(self, source: Source) -> int:
-        return sum(len(getattr(each, f"{self._side}_queue")) for each in self._resources)
+        return sum(len(account.queue) for account in self._accounts)
 
     def time_waited(self, source: Source) -> float:
-        return sum(sum(waited(each, self._side)) for each in self._resources)
+        waits = (a.time_waited(visit) for a in self._accounts for visit in a.waiting.values())
+        return float(sum(waits))
 
 
 class SelectedLine:
-    """Those among the visits that count for a source, or for a class of it."""
+    """Those who are yet to be counted by a measure's source, or by a class of it."""
 
-    def __init__(self, visits: Visits, is_sorted: bool) -> None:
-        self.is_sorted, self._visits = is_sorted, visits
+    def __init__(self, measure: Measure) -> None:
+        self.is_sorted = isinstance(measure.account.resource, simpy.PriorityResource)
+        self._measure = measure
 
     def length(self, source: Source) -> int:
         return len(self._own(source))
 
     def time_waited(self, source: Source) -> float:
-        stamps = (visit.since for visit in self._own(source))
-        return sum(source.env.now - since for since in stamps if since is not None)
+        stamps = (visit.first.since for visit in self._own(source))
+        return float(sum(source.env.now - since for since in stamps if since is not None))
 
     def _own(self, source: Source) -> list[Visit]:
-        counted = (visit for visit in self._visits.unfinished() if visit.probe is not None)
-        return [each for each in counted if source.parent is None or each.probe.name == source.name]
-
-
-class Wait(Measure):
-    def granted(self, visit: Visit, now: float) -> None:
-        if visit.since is not None:
-            visit.probe.observe(now - visit.since)
-
-
-class Sojourn(Measure):
-    needs_release = True
-
-    def left(self, visit: Visit, now: float, served: bool) -> None:
-        if served and visit.since is not None:
-            visit.probe.observe(now - visit.since)
-
-
-class Reneged(Measure):
-    def granted(self, visit: Visit, now: float) -> None:
-        visit.probe.observe(0)
-
-    def gave_up(self, visit: Visit) -> None:
-        visit.probe.observe(1)
-
-
-class Waiting(Measure):
-    def joined(self, visit: Visit) -> None:
-        visit.probe.add(1)
-
-    def granted(self, visit: Visit, now: float) -> None:
-        visit.probe.add(-1)
-
-    def gave_up(self, visit: Visit) -> None:
-        visit.probe.add(-1)
-
-
-class Holding(Measure):
-    needs_release = True
-
-    def granted(self, visit: Visit, now: float) -> None:
-        visit.probe.add(1)
-
-    def left(self, visit: Visit, now: float, served: bool) -> None:
-        visit.probe.add(-1)
-
-
-class Served(Measure):
-    needs_release = True
-
-    def left(self, visit: Visit, now: float, served: bool) -> None:
-        if served:
-            visit.probe.add()
-
-
-class TakenOut(Measure):
-    def granted(self, visit: Visit, now: float) -> None:
-        visit.probe.add(getattr(visit.request, "amount", 1))
+        measure, account = self._measure, self._measure.account
+        there = (
+            *account.waiting.values(),
+            *(account.holding.values() if measure.ends_at_release else ()),
+        )
+        probes = ((visit, measure.probe_of(visit)) for visit in there)
+        counted = ((visit, probe) for visit, probe in probes if probe is not None)
+        return [
+            visit for visit, probe in counted if source.parent is None or probe.name == source.name
+        ]

@@ -6,17 +6,18 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-from simpy import Container, PriorityResource, Resource, Store
+from simpy import Container, Resource, Store
 
 from simstop.sim.control.attaching import ProbeMaker
 from simstop.sim.probes.probe import Level, Probe, Rate, Tally
 from simstop.sim.probes.sources import Source
 from simstop.sim.probes.time_based import Changes
 from simstop.sim.resources import resource_hooks, visits
+from simstop.sim.resources.account import Account
 from simstop.sim.resources.naming import paths_to
 from simstop.sim.resources.resource_hooks import Side
 from simstop.sim.resources.stores import Stays
-from simstop.sim.resources.visits import Measure, RequestFilter, SelectedLine, Visits, WholeLine
+from simstop.sim.resources.visits import Measure, RequestFilter, SelectedLine, WholeLine
 from simstop.support.errors import InputError, positive, unknown
 
 _ANY = Resource, Store, Container
@@ -37,23 +38,27 @@ class Watch:
 
     def start(self, measure: str) -> Probe:
         self._check(measure)
-        return MEASURES[measure].start(self)
+        probe = MEASURES[measure].start(self)
+        self.maker.context.registry.sources[self.maker.name].by_hand = MEASURES[measure].by_hand
+        return probe
 
     # The measures
 
     def wait(self) -> Probe:
         source = self._own(self.maker.tally())
         if self.selection:
-            return self._lined(source, visits.Wait())
-        source.line = WholeLine(self.resources, self._side)
-        for resource in self.resources:
-            resource_hooks.on_wait(resource, self._side, source.driver.observe)
+            return self._lined(source, visits.Wait)
+        source.books = accounts = [Account.of(resource) for resource in self.resources]
+        source.line = WholeLine(accounts)
+        for account in accounts:
+            account.settle()
+            account.on_wait.append(source.driver.observe)
         return Tally(source)
 
     def sojourn(self) -> Probe:
         source = self._own(self.maker.tally())
         if self._side == "put":
-            return self._lined(source, visits.Sojourn())
+            return self._lined(source, visits.Sojourn)
         probe, (where, by) = (
             Tally(source, self.maker.make_class if self.selection.by else None),
             vars(self.selection).values(),
@@ -63,15 +68,16 @@ class Watch:
             return None if where and not where(put) else (probe[by(put)] if by else probe).observe
 
         stays = [Stays(each, observer) for each in self.resources]
+        source.books = [Account.of(resource) for resource in self.resources]
         source.line = None if stays[1:] or self.selection else stays[0]
         return probe
 
     def reneged(self) -> Probe:
-        return self._visit(Tally, self._own(self.maker.tally()), visits.Reneged())[0]
+        return self._visit(Tally, self._own(self.maker.tally()), visits.Reneged)[0]
 
     def throughput(self) -> Probe:
         source = self._own(self.maker.amounts(1.0 if self.per is None else self.per, self.delta))
-        measure = visits.Served() if self._side == "put" else visits.TakenOut()
+        measure = visits.Served if self._side == "put" else visits.TakenOut
         return self._visit(Rate, source, measure)[0]
 
     def queue(self) -> Probe:
@@ -119,38 +125,39 @@ class Watch:
         return source
 
     def _visit(
-        self, kind: type[Probe], source: Source, measure: Measure, side: Side | None = None
-    ) -> tuple[Probe, Visits]:
+        self, kind: type[Probe], source: Source, measure: type[Measure], side: Side | None = None
+    ) -> tuple[Probe, Measure]:
         probe = kind(source, self.maker.make_class if self.selection.by else None)
         (resource,) = self.resources
-        return probe, Visits(resource, side or self._side, measure, probe, self.selection)
+        source.books = [account := Account.of(resource, side)]
+        return probe, measure(account, probe, self.selection)
 
-    def _lined(self, source: Source, measure: Measure) -> Probe:
+    def _lined(self, source: Source, measure: type[Measure]) -> Probe:
         probe, followed = self._visit(Tally, source, measure)
-        source.line = SelectedLine(followed, isinstance(self.resources[0], PriorityResource))
+        source.line = SelectedLine(followed)
         return probe
 
     def _queue(self, side: Side) -> Probe:
         hook = self.maker.context.hook
         source, name = self._own(self.maker.changes(0, self.delta)), f"{side}_queue"
         if self.selection:
-            return self._visit(Level, source, visits.Waiting(), side)[0]
+            return self._visit(Level, source, visits.Waiting, side)[0]
         for resource, change in self._parts(source, lambda each: len(getattr(each, name))):
             alone = side == "put" and len(self.resources) == 1
             if not (self._glanced(source, name) or (alone and hook.poll(resource, source))):
-                queue = resource_hooks.QueueHook.of(resource, side)
-                queue.follow(lambda _, length, tell=change: tell(length))  # type: ignore[misc]
+                source.books = [*source.books, account := Account.of(resource, side)]
+                account.on_length.append(change)
         return Level(source)
 
     def _holding(self, source: Changes, count: Callable[[Any], float]) -> Probe:
         if self.selection:
-            return self._visit(Level, self._own(source), visits.Holding())[0]
+            return self._visit(Level, self._own(source), visits.Holding)[0]
         return self._read(source, count)
 
     def _read(self, source: Changes, read: Callable[[Any], float]) -> Probe:
         for resource, change in self._parts(self._own(source), read):
             if not (isinstance(resource, Resource) and self._glanced(source, "users")):
-                resource_hooks.on_change(resource, read, change)
+                source.books = [*source.books, resource_hooks.Gauge(resource, read, change)]
         return Level(source)
 
     def _glanced(self, source: Changes, name: str) -> bool:
@@ -216,18 +223,22 @@ class _Entry:
     start: Callable[[Watch], Probe]
     kinds: tuple[type, ...]
     options: str
+    by_hand: str = "a level that the model sets at each change: ctl.level(name).set(value)"
 
+
+_TALLY = "a tally that the model gives each customer's value: ctl.tally(name).observe(value)"
+_RATE = "a rate that the model adds to at each departure: ctl.rate(name).add()"
 
 MEASURES = {
-    "wait": _Entry(Watch.wait, _ANY, "where, by"),
+    "wait": _Entry(Watch.wait, _ANY, "where, by", _TALLY),
     "queue": _Entry(Watch.queue, _ANY, "where, by, delta"),
     "busy": _Entry(Watch.busy, (Resource,), "where, by, delta"),
     "utilization": _Entry(Watch.utilization, (Resource, Store), "where, by, delta, size"),
     "level": _Entry(Watch.level, (Container,), "delta"),
     "items": _Entry(Watch.items, (Store,), "delta"),
-    "sojourn": _Entry(Watch.sojourn, (Resource, Store), "where, by"),
-    "throughput": _Entry(Watch.throughput, _ANY, "where, by, delta, per"),
-    "reneged": _Entry(Watch.reneged, _ANY, "where, by"),
+    "sojourn": _Entry(Watch.sojourn, (Resource, Store), "where, by", _TALLY),
+    "throughput": _Entry(Watch.throughput, _ANY, "where, by, delta, per", _RATE),
+    "reneged": _Entry(Watch.reneged, _ANY, "where, by", _TALLY),
     "blocked": _Entry(Watch.blocked, (Store, Container), "where, by, delta"),
 }
 

@@ -2,6 +2,7 @@
 
 import contextlib
 import inspect
+import os
 import sys
 from collections.abc import Callable, Sized
 from pathlib import Path
@@ -22,7 +23,7 @@ _PENDING = 1 << 15  # numbers at one place
 _MOST_PLACES, _MOST_KEYS, _MOST_STREAMS, _MOST_SEEDS = 96, 4096, 48, 300
 _FEWEST_TO_JUDGE = 64  # snapshots
 _DEEPEST = 8  # helpers between a process and its draw
-_OURS, _HERE = str(Path(__file__).parents[2]), str(Path(__file__).parent)
+_OURS, _HERE = (f"{Path(__file__).parents[up]}{os.sep}" for up in (2, 0))
 _NONE = object()
 _NO_ENVIRONMENT = SimpleNamespace(_active_proc=None)
 

@@ -166,6 +166,27 @@ def test_an_input_that_is_edited_between_two_calls_is_read_again(write):
         assert covers(report["x"], 10 + more)
 
 
+def test_a_module_that_the_script_writes_is_imported_as_written(replicate, write, tmp_path):
+    write("MORE = 1", name="settings.py")
+    story = "open('settings.py', 'w').write('MORE = 100')\nimport settings\nx += settings.MORE"
+    assert covers(replicate(NOISE, story, SHOW)["x"], 110)
+    assert (tmp_path / "settings.py").read_text() == "MORE = 1"
+
+
+def test_an_absolute_path_may_be_a_url_in_pieces_or_an_argument(project, tmp_path):
+    far = tmp_path / "far/away"
+    story = f"""
+        import os, sys, pyarrow.fs
+        disk, path = pyarrow.fs.FileSystem.from_uri("file://{far}/old.csv")
+        pieces = os.path.join("/{far.parts[1]}", *{far.parts[2:]}, "gone.csv")
+        for path in path, pieces, sys.argv[1]:
+            disk.delete_file(path)
+    """
+    name, is_unchanged = project(NOISE, story, SHOW)
+    done = command("replicate", name, "--max-replications", 2, "--", far / "log.txt")
+    assert (done.stdout[:2], is_unchanged()) == ("x ", True), done.stderr
+
+
 def test_a_link_of_the_users_leads_into_the_copy(project, tmp_path):
     (tmp_path / "work").mkdir()
     (tmp_path / "work/saved").symlink_to(tmp_path / "results")

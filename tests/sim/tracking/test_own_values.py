@@ -41,7 +41,8 @@ def feed(env, draw, *tallies):
     [
         ("normalvariate", lambda r: r.lognormvariate(0, 1)),
         ("gammavariate", lambda r: r.betavariate(2, 3)),
-        ("randrange", lambda r: r.randint(1, 1000)),
+        ("_randbelow", lambda r: r.randint(1, 1000)),
+        *[("randrange", lambda r: r.randint(1, 1000))] * (sys.version_info < (3, 14)),
     ],
 )
 def test_a_subclass_may_replace_a_method_that_another_calls(ctl, replaced, call):

@@ -1,0 +1,372 @@
+"""The one account of a resource, which every watch and a script's totals read.
+
+A *visit* is a customer's, and may take several requests: a process that asks again at the instant
+when it cancelled, or was preempted, is on the same one. A request that is withdrawn because another
+was granted is no visit at all. So what happens in an instant is only noted, and is *settled* once
+that instant is over.
+
+The hooks here run for every request and release, so they are written for speed.
+"""
+
+import itertools
+from collections.abc import Callable
+from types import MethodType
+from typing import Any, Literal
+
+import simpy
+from simpy.events import PENDING
+
+from simstop.sim.control.hook import Hook
+from simstop.sim.resources.races import has_won_another, holds_another
+from simstop.sim.resources.resource_hooks import Side, replace_trigger
+
+Place = Literal["queue", "service"]
+
+
+class Visit:
+    """One request, with what it takes over from the customer's earlier ones."""
+
+    request: Any
+    since: Any
+    """When this request was made. None for one from before the account was opened."""
+    waited: Any = 0
+    """Over all its requests, but for one that is still waiting."""
+    earlier: "Visit | None" = None
+    """The first request of the visit, if this is a later one."""
+    is_void = False
+    """Whether it was withdrawn, or handed back unused, for another."""
+    is_counted = False
+
+    @property
+    def first(self) -> "Visit":
+        return self.earlier or self
+
+
+class Account:
+    """Of one queue. Where that is the customers', it also follows what the resource holds."""
+
+    @classmethod
+    def of(cls, resource: Any, side: Side | None = None) -> "Account":
+        """By default the side where customers wait: a request is a put."""
+        own: Side = "put" if isinstance(resource, simpy.Resource) else "get"
+        name = f"_simstop_{side or own}_account"
+        if not hasattr(resource, name):
+            setattr(resource, name, cls(resource, side or own, serves=side in (own, None)))
+        account: Account = getattr(resource, name)
+        return account
+
+    def __init__(self, resource: Any, side: Side, serves: bool) -> None:
+        self.resource, self.env = resource, resource._env
+        self.waiting: dict[Any, Visit] = {}
+        self.holding: dict[Any, Visit] = {}
+        self.disagreements = 0
+        """How often the resource has been found otherwise than these books say."""
+
+        self.on_wait: list[Callable[[Any], None]] = []
+        """These get the whole wait of each visit, and `on_admission` the visit itself."""
+        self.on_admission: list[Callable[[Visit], None]] = []
+        self.on_reneging: list[Callable[[Visit], None]] = []
+        self.on_departure: list[Callable[[Visit], None]] = []
+        self.on_move: list[Callable[[Visit, Place, int], None]] = []
+        """A request has come to a place (1), or left it (-1)."""
+        self.on_length: list[Callable[[int], None]] = []
+        self.on_stretch: list[Callable[[Any, int, Any], None]] = []
+        """For so long the queue has had that length, and the resource has held so much."""
+
+        self._queue_name, self._is_server = f"{side}_queue", isinstance(resource, simpy.Resource)
+        self._instant = self._opened = self.env._now
+        self._granted: list[Visit] = []
+        self._broken_off: list[tuple[Visit, Place]] = []
+        self._departed: list[Visit] = []
+        self._moves: list[tuple[Visit, Place, int]] = []
+        self._hook: Hook | None = None
+        self._follows_holders = self._is_server
+        self._may_preempt = self._is_server and type(resource)._do_put is not simpy.Resource._do_put
+        self._waits_may_go_on = isinstance(resource, simpy.PreemptiveResource)
+        self._stock = self.held() if serves and not self._is_server else None
+        self._cancel = self._follow_queue(side)
+        if serves:
+            self._follow_releases() if self._is_server else self._follow_puts()
+        self._take_over()
+
+    @property
+    def queue(self) -> Any:
+        return getattr(self.resource, self._queue_name)
+
+    def time_waited(self, visit: Visit) -> Any:
+        """So far, by one who is waiting. Nothing, if it is not known when it came."""
+        return 0 if visit.first.since is None else visit.waited + self.env._now - visit.since
+
+    def keep_up(self, follow_holders: bool = False) -> None:
+        """From now on settle each instant before the clock moves, and not at the next request."""
+        self.settle()
+        self._hook = Hook.of(self.env)
+        self._follows_holders |= follow_holders
+
+    def catch_up(self) -> None:
+        """Between two events. It settles the last instant, if that is over."""
+        if self.env._now != self._instant:
+            self._advance()
+        elif self.env.peek() > self._instant:
+            self.settle()
+
+    def check(self, joining: bool = False) -> None:
+        """Compare the books with the resource. While they agree, Little's law holds exactly."""
+        agrees = len(self.queue) - joining == len(self.waiting)
+        if self._is_server:
+            agrees &= len(self.resource.users) == len(self.holding)
+        elif self._stock is not None:
+            agrees &= self.held() == self._stock
+        if not agrees:
+            self.disagreements += self._instant != self._opened  # a model may stock it by hand
+            self._take_over(joining)
+
+    def settle(self) -> None:
+        """Tell what has become of each visit in the last instant."""
+        granted, ended = self._granted, self._join_up() if self._broken_off else ()
+        if self._moves:
+            moves, self._moves = self._moves, []
+            for move, tell in itertools.product(moves, self.on_move):
+                tell(*move)
+        for visit, place in ended:
+            if place == "service":
+                self._admit(visit)
+            elif not visit.is_counted:
+                for reneging in self.on_reneging:
+                    reneging(visit)
+        if not self._waits_may_go_on:
+            for visit in granted:
+                self._admit(visit)
+        granted.clear()
+        if self._departed:
+            departed, self._departed = self._departed, []
+            for visit in departed:
+                self._admit(visit)
+                for departure in self.on_departure:
+                    departure(visit)
+
+    def close(self) -> None:
+        """The run is over, so whoever is being served will wait no more."""
+        self._advance()
+        self.check()
+        for visit in self.holding.values():
+            self._admit(visit)
+
+    # Settling
+
+    def _advance(self, joining: bool = False) -> None:
+        """Before the first change at a new instant. A request may be `joining` the queue."""
+        self.settle()
+        if self.on_stretch:
+            self.check(joining)
+            for tell in self.on_stretch:
+                tell(self.env._now - self._instant, len(self.waiting), self.held())
+        self._instant = self.env._now
+
+    def _admit(self, visit: Visit) -> None:
+        if visit.is_void or visit.is_counted:
+            return
+        visit.is_counted = True
+        if (visit.earlier or visit).since is not None:
+            for observe in self.on_wait:
+                observe(visit.waited)
+        for tell in self.on_admission:
+            tell(visit)
+
+    def _join_up(self) -> list[tuple[Visit, Place]]:
+        """A request that was cancelled or preempted goes on in its process's new one, if any.
+
+        Gives the others, each with the place where its visit has ended.
+        """
+        broken_off, self._broken_off, ended = self._broken_off, [], []
+        last = itertools.takewhile(self._is_new, reversed(self.waiting.values()))
+        candidates = *(visit for visit, _ in broken_off), *self._granted, *last
+        new = [*dict.fromkeys(filter(self._is_new, candidates))]
+        for visit, place in broken_off:
+            process = visit.request.proc
+            new = [other for other in new if other is not visit]
+            if visit.is_void:
+                continue
+            later = next((other for other in new if other.request.proc is process), None)
+            if process is not None and later is not None:
+                new.remove(later)
+                later.earlier, later.waited = visit.first, visit.waited
+                later.is_counted, visit.is_void = visit.is_counted, True
+            else:
+                ended.append((visit, place))
+        return ended
+
+    def _is_new(self, visit: Visit) -> bool:
+        return bool(visit.since == self._instant)
+
+    # Noting
+
+    def _follow_queue(self, side: Side) -> Callable[[Any], None]:
+        resource, env, puts = self.resource, self.env, side == "put"
+        waiting, holding, granted = self.waiting, self.holding, self._granted
+        on_length, trigger = self.on_length, getattr(resource, f"_trigger_{side}")
+
+        def cancel(request: Any) -> None:
+            """Reneging edits the queue directly, so it can only be seen from the request."""
+            if env._now != self._instant:
+                self._advance()
+            type(request).cancel(request)
+            if request._value is PENDING and request in waiting:
+                self._leave_queue(request)
+                for tell in on_length:
+                    tell(len(self.queue))
+
+        def on_trigger(cause: Any) -> None:
+            queue = resource.put_queue if puts else resource.get_queue
+            if not queue:
+                return trigger(cause)  # type: ignore[no-any-return]
+            # With no event behind it, the call comes from a request that has just been queued.
+            request = None if cause is not None else queue[-1]
+            if request in waiting:  # in a queue that does not put the newest last
+                request = next((other for other in reversed(queue) if other not in waiting), None)
+            if (now := env._now) != self._instant:
+                self._advance(request is not None)
+            if self._stock is not None:
+                self.check(request is not None)
+            if request is not None:
+                visit = waiting[request] = Visit()
+                visit.request, visit.since = request, now
+                if self._hook:
+                    self._move(visit, "queue", 1)
+            head: Any = queue[0]
+            length = len(queue)
+            trigger(cause)
+            if request is not None and request._value is PENDING:
+                request.cancel = MethodType(cancel, request)
+            left = length - len(resource.put_queue if puts else resource.get_queue)
+            if left == 1 and head is request and is_plain and not self._hook:
+                granted.append(visit := waiting.pop(head))  # the commonest case, written out
+                holding[head] = visit
+            elif left == 1 and head._value is not PENDING:
+                self._leave_queue(head)
+            elif left:
+                done = (other for other in waiting if other._value is not PENDING)
+                for other in [*itertools.islice(done, max(left, 0))]:
+                    self._leave_queue(other)
+            if on_length and left != (request is not None):
+                for tell in on_length:
+                    tell(length - left)
+            return None
+
+        is_plain = self._is_server and not self._may_preempt
+        replace_trigger(resource, side, on_trigger)
+        return cancel
+
+    def _leave_queue(self, request: Any) -> None:
+        """It has been granted, or else has been refused or cancelled."""
+        if (visit := self.waiting.pop(request, None)) is None:
+            return
+        try:  # noqa: SIM105
+            del request.cancel  # or the request would live on in a cycle with itself
+        except AttributeError:
+            pass
+        if visit.since is not None:
+            visit.waited = visit.waited + (self._instant - visit.since)
+        if self._hook:
+            self._move(visit, "queue", -1)
+        if request._value is PENDING or not request._ok:
+            visit.is_void = has_won_another(request)
+            self._broken_off.append((visit, "queue"))
+            return
+        self._granted.append(visit)
+        if self._stock is not None:
+            self._stock = self.held()
+        if self._follows_holders:
+            self.holding[request] = visit
+            if self._hook:
+                self._move(visit, "service", 1)
+        if self._may_preempt and len(self.holding) > len(self.resource.users):
+            self._waits_may_go_on, users = True, set(self.resource.users)
+            for preempted in [other for other in self.holding if other not in users]:
+                self._broken_off.append((lost := self.holding.pop(preempted), "service"))
+                self._move(lost, "service", -1)
+
+    def _follow_releases(self) -> None:
+        resource, env, holding, granted = self.resource, self.env, self.holding, self._granted
+        attempt = resource._do_get
+
+        def on_release(release: Any) -> Any:
+            if env._now != self._instant:
+                self._advance()
+            count, proceed = len(resource.users), attempt(release)
+            if len(resource.users) < count:
+                if (visit := holding.pop(release.request, None)) is None:
+                    self.disagreements += 1
+                elif granted or self._hook or self._waits_may_go_on:
+                    self._depart(visit)
+            return proceed
+
+        resource._do_get = on_release
+
+    def _follow_puts(self) -> None:
+        resource, env, attempt = self.resource, self.env, self.resource._do_put
+
+        def on_put(put: Any) -> Any:
+            if env._now != self._instant:
+                self._advance()
+            self.check()
+            proceed = attempt(put)
+            self._stock = self.held()
+            if put._value is not PENDING and (self._granted or self.holding):
+                self._put_back(put)
+            return proceed
+
+        resource._do_put = on_put
+
+    def _put_back(self, put: Any) -> None:
+        """A server returns to its pool: the same item, or else from the same process."""
+        if not hasattr(put, "item"):
+            return
+        out = self.holding.values() if self._follows_holders else self._granted
+        same = [visit for visit in out if visit.request.value is put.item]
+        others = self.holding.values()
+        mine = [visit for visit in same or others if visit.request.proc is put.proc]
+        for visit in (mine or same)[:1]:
+            self.holding.pop(visit.request, None)
+            self._depart(visit)
+
+    def _depart(self, visit: Visit) -> None:
+        if self._follows_holders:
+            self._move(visit, "service", -1)
+        if visit in self._granted and holds_another(visit.request):
+            visit.is_void = True
+        elif self._hook or self._waits_may_go_on:
+            self._departed.append(visit)
+
+    def _move(self, visit: Visit, place: Place, step: int) -> None:
+        if self._hook:
+            if not self._moves:
+                self._hook.after_this_instant(self.settle)
+            self._moves.append((visit, place, step))
+
+    def held(self) -> Any:
+        """The number of users or of items, or a Container's level."""
+        resource = self.resource
+        if self._is_server:
+            return len(resource.users)
+        return len(resource.items) if isinstance(resource, simpy.Store) else resource.level
+
+    def _take_over(self, joining: bool = False) -> None:
+        """Make the books agree with the resource. When those who are new came is not known."""
+        queue = [*self.queue]
+        if joining:
+            queue.remove(next(other for other in reversed(queue) if other not in self.waiting))
+        lists: list[tuple[dict[Any, Visit], Any, Place]] = [(self.waiting, queue, "queue")]
+        lists += [(self.holding, self.resource.users, "service")] if self._is_server else []
+        for known, present, place in lists:
+            there = set(present)
+            for request in [request for request in known if request not in there]:
+                self._move(known.pop(request), place, -1)
+            for request in (request for request in present if request not in known):
+                visit = known[request] = Visit()
+                visit.request, visit.since, visit.is_counted = request, None, place == "service"
+                self._move(visit, place, 1)
+                if place == "queue":
+                    request.cancel = MethodType(self._cancel, request)
+        if self._stock is not None:
+            self._stock = self.held()

@@ -1,0 +1,63 @@
+"""Whether a process that gives up one request has another, as when it takes the first free desk."""
+
+import inspect
+import itertools
+from collections.abc import Iterator
+from typing import Any
+
+from simpy.events import Condition
+from simpy.resources.base import Get
+from simpy.resources.resource import Request
+
+_MOST_LOOKED_AT = 64  # of the items of one list or dict
+
+
+def has_won_another(request: Any) -> bool:
+    """Whether its process waited for the first of several, of which another has just come."""
+    now = request.env.now
+    rivals = [*_events_in(request.proc.target)] if request.proc is not None else []
+    return any(rival is request for rival in rivals) and any(
+        isinstance(rival, Request | Get) and rival.triggered and _granted_at(rival, now) == now
+        for rival in rivals
+        if rival is not request
+    )
+
+
+def holds_another(request: Any) -> bool:
+    """Whether its process is being served elsewhere, going by what its variables hold."""
+    if request.proc is None:
+        return False
+    return has_won_another(request) or any(
+        isinstance(other, Request) and other.proc is request.proc and other in other.resource.users
+        for other in _values_of(request.proc)
+        if other is not request
+    )
+
+
+def _granted_at(request: Any, default: Any) -> Any:
+    return getattr(request, "usage_since", default)
+
+
+def _events_in(event: Any) -> Iterator[Any]:
+    for part in event._events if isinstance(event, Condition) else ():
+        yield part
+        yield from _events_in(part)
+
+
+def _values_of(process: Any) -> Iterator[Any]:
+    """Those of its running functions, and what their lists, dicts and objects hold."""
+    top = process._generator.gi_frame
+    frame = inspect.currentframe() if process.env.active_process is process else top
+    while frame is not None:
+        is_models = frame.f_globals.get("__name__", "").partition(".")[0] not in (
+            "simpy",
+            "simstop",
+        )
+        variables = dict(frame.f_locals) if is_models else {}
+        for value in *variables.values(), getattr(variables.get("self"), "__dict__", None):
+            yield value
+            if isinstance(value, list | tuple | set | dict):
+                yield from itertools.islice(value, _MOST_LOOKED_AT)
+            if isinstance(value, dict):
+                yield from itertools.islice(value.values(), _MOST_LOOKED_AT)
+        frame = None if frame is top else frame.f_back

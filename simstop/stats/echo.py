@@ -1,7 +1,6 @@
 """Finding one lag at which a series echoes itself, as many series that take turns do."""
 
 import numpy as np
-from scipy import fft
 
 from simstop.stats import Floats
 
@@ -44,9 +43,11 @@ def echo_lag(values: Floats) -> int | None:
 
 def lagged_products(rows: Floats) -> Floats:
     """For each lag, the sum over all the rows of each value times the one so much later."""
-    length = fft.next_fast_len(2 * rows.shape[1], real=True)
-    power = (np.abs(fft.rfft(rows, length)) ** 2).sum(axis=0)
-    products: Floats = fft.irfft(power, length)[: rows.shape[1]]
+    step = 1 << max(rows.shape[1].bit_length() - 2, 0)
+    length = -(-2 * rows.shape[1] // step) * step  # with only small factors, which is fast
+    waves = np.fft.rfft(rows, length)
+    power = (waves.real**2 + waves.imag**2).sum(axis=0)
+    products: Floats = np.fft.irfft(power, length)[: rows.shape[1]]
     return products
 
 

@@ -100,7 +100,7 @@ class Hook:
         self.call = self._call_under_way() if env.active_process else None
         self._last_call = self.call
         self._alarms: dict[Listener, float] = {}
-        self._deadline = math.inf
+        self._deadline = self._next_alarm = math.inf
         self._soon: list[Callable[[], None]] = []
         self._closing: list[simpy.Event] = []
         self._in_run = self._halting = self._interrupting = False
@@ -167,7 +167,7 @@ class Hook:
 
     def wake(self, listener: Listener) -> None:
         """Ring for `listener` before the model's next event."""
-        self._alarms[listener] = self._deadline = -math.inf
+        self._alarms[listener] = self._deadline = self._next_alarm = -math.inf
 
     def after_this_instant(self, action: Callable[[], None]) -> None:
         """Do that just before the clock moves, or the model ends."""
@@ -230,18 +230,19 @@ class Hook:
 
     def _arm(self) -> None:
         end = math.inf if self.call is None else self.call.end
-        self._deadline = min(end, *self._alarms.values(), math.inf)
+        self._deadline = self._next_alarm = min(end, *self._alarms.values(), math.inf)
         if self._soon or self._closing or self._halting or self._interrupting:
             self._deadline = -math.inf
 
     def _ring_if_due(self) -> bool:
-        if self._soon and self._env.peek() > self._env.now:
+        if self._soon and self._env.peek() > self._env._now:
             while self._soon:
                 self._soon.pop(0)()
             self._arm()
-            if self._env.peek() < self._deadline:
-                return False
-        if self._closing or self._halting or self._interrupting:
+        is_closing = self._closing or self._halting or self._interrupting
+        if not is_closing and self._env.peek() < self._next_alarm:
+            return False
+        if is_closing:
             self._close()
         env = self._env
         upcoming, end = env.peek(), math.inf if self.call is None else self.call.end

@@ -29,7 +29,8 @@ class Cycle(NamedTuple):
 class Aliasing:
     def __init__(self, env: simpy.Environment, delta: float) -> None:
         self._env, self._delta = env, delta
-        self._first = 1
+        self.next_sample = 1
+        """The first of the present or the next burst, in which each sample is to be noted."""
         self._seen: dict[tuple[float, float], list[int]] = collections.defaultdict(list)
         """For a timer's delay and the time left of it, both in Δ, the samples that found it so."""
         self._cycles: list[Cycle] = []
@@ -40,8 +41,6 @@ class Aliasing:
 
     def note(self, sample: int) -> None:
         """That sample is being taken."""
-        if sample < self._first:
-            return
         now, delta = self._env.now, self._delta
         for due, _, _, event in self._env._queue[:_MOST_TIMERS]:
             delay = getattr(event, "_delay", 0) if event.callbacks else 0
@@ -51,13 +50,15 @@ class Aliasing:
                     round(float((due - now) / delta), _DIGITS),
                 )
                 self._seen[key].append(sample)
-        if sample >= self._first + _BURST:
-            self._cycles, self._first = self._found(), 2 * sample
+        taken = sample - self.next_sample
+        is_vain = taken == _MOST_PHASES + 1 and all(len(at) < 2 for at in self._seen.values())
+        if is_vain or taken >= _BURST:
+            self._cycles, self.next_sample = self._found(), max(2 * sample, _BURST)
             self._seen.clear()
 
     def harmful_cycle(self, driver: Driver) -> Cycle | None:
         """One whose phases between the samples could move the mean by much of its interval."""
-        for cycle in self._cycles if self._first > 1 else self._found():
+        for cycle in self._cycles if self.next_sample > 1 else self._found():
             driver.flush()
             interval = driver.interval
             if cycle.phases == 1 or driver.is_passive:

@@ -194,7 +194,8 @@ class Samples(Source):
         # Ticks are missed only while the budget is spent, or where Δ is lost in the clock's digits.
         missed = math.floor((self.env.now - self.start) / self._delta)
         self._ticks = max(self._ticks + 1, missed)
-        self._aliasing.note(self._ticks)
+        if self._ticks >= self._aliasing.next_sample:
+            self._aliasing.note(self._ticks)
         value = self._read()
         self.driver.observe(value)
         if value != self._last:

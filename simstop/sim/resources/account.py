@@ -15,12 +15,17 @@ from typing import Any, Literal
 
 import simpy
 from simpy.events import PENDING
+from simpy.resources.resource import PriorityRequest, Release, Request
 
 from simstop.sim.control.hook import Hook
 from simstop.sim.resources.races import has_won_another, holds_another
 from simstop.sim.resources.resource_hooks import Side, replace_trigger
 
 Place = Literal["queue", "service"]
+
+_ATTEMPT, _REQUESTS = simpy.Resource._do_put, (Request, PriorityRequest)
+_NOTHING = type(None)
+"""What cancelling such a request does once it is granted. This is the fastest thing to call."""
 
 
 class Visit:
@@ -29,6 +34,8 @@ class Visit:
     request: Any
     since: Any
     """When this request was made. None for one from before the account was opened."""
+    granted: Any
+    """When it was."""
     waited: Any = 0
     """Over all its requests, but for one that is still waiting."""
     earlier: "Visit | None" = None
@@ -36,6 +43,8 @@ class Visit:
     is_void = False
     """Whether it was withdrawn, or handed back unused, for another."""
     is_counted = False
+    probes: dict[object, Any] | None = None
+    """For each measure that tells classes apart, the probe of this request's."""
 
     @property
     def first(self) -> "Visit":
@@ -70,23 +79,32 @@ class Account:
         self.on_move: list[Callable[[Visit, Place, int], None]] = []
         """A request has come to a place (1), or left it (-1)."""
         self.on_length: list[Callable[[int], None]] = []
-        self.on_stretch: list[Callable[[Any, int, Any], None]] = []
-        """For so long the queue has had that length, and the resource has held so much."""
+        self.on_stock: list[Callable[[Any, Any], None]] = []
+        """For so long, a Store or a Container has held so much."""
 
         self._queue_name, self._is_server = f"{side}_queue", isinstance(resource, simpy.Resource)
-        self._instant = self._opened = self.env._now
+        self.instant = self._opened = self.env._now
+        """The time of the steps that are yet to be settled."""
+        self._queued: Any = 0
+        self._served: Any = 0
+        self._is_eventful = False
+        """Whether there is more to settle than ordinary grants."""
         self._granted: list[Visit] = []
         self._broken_off: list[tuple[Visit, Place]] = []
         self._departed: list[Visit] = []
         self._moves: list[tuple[Visit, Place, int]] = []
         self._hook: Hook | None = None
         self._follows_holders = self._is_server
-        self._may_preempt = self._is_server and type(resource)._do_put is not simpy.Resource._do_put
+        self._may_preempt = self._is_server and type(resource)._do_put is not _ATTEMPT
+        self._is_plain = type(resource).__module__ == Release.__module__ and not self._may_preempt
+        """SimPy's own Resource grants only to the head of its queue, and to one at a time."""
         self._waits_may_go_on = isinstance(resource, simpy.PreemptiveResource)
         self._stock = self.held() if serves and not self._is_server else None
         self._cancel = self._follow_queue(side)
-        if serves:
-            self._follow_releases() if self._is_server else self._follow_puts()
+        if self._is_server and not self._is_plain:
+            self._follow_releases()
+        elif self._stock is not None:
+            self._follow_puts()
         self._take_over()
 
     @property
@@ -97,32 +115,47 @@ class Account:
         """So far, by one who is waiting. Nothing, if it is not known when it came."""
         return 0 if visit.first.since is None else visit.waited + self.env._now - visit.since
 
+    def time_in(self, place: Place) -> Any:
+        """That all the requests together have spent there: by Little's law, its number's area."""
+        now = self.env._now
+        if place == "queue":
+            return self._queued + sum(
+                now - v.since for v in self.waiting.values() if v.since is not None
+            )
+        return self._served + sum(now - visit.granted for visit in self.holding.values())
+
     def keep_up(self, follow_holders: bool = False) -> None:
         """From now on settle each instant before the clock moves, and not at the next request."""
         self.settle()
-        self._hook = Hook.of(self.env)
+        self._hook, self._is_eventful = Hook.of(self.env), True
         self._follows_holders |= follow_holders
 
     def catch_up(self) -> None:
         """Between two events. It settles the last instant, if that is over."""
-        if self.env._now != self._instant:
+        if self.env._now != self.instant:
             self._advance()
-        elif self.env.peek() > self._instant:
+        elif self.env.peek() > self.instant:
             self.settle()
 
     def check(self, joining: bool = False) -> None:
         """Compare the books with the resource. While they agree, Little's law holds exactly."""
         agrees = len(self.queue) - joining == len(self.waiting)
         if self._is_server:
+            for *_, event in (
+                self.env._queue if len(self.resource.users) < len(self.holding) else ()
+            ):
+                if type(event) is Release and event.resource is self.resource:
+                    self._release(event.request)  # which is still on its way to the hook
             agrees &= len(self.resource.users) == len(self.holding)
         elif self._stock is not None:
             agrees &= self.held() == self._stock
         if not agrees:
-            self.disagreements += self._instant != self._opened  # a model may stock it by hand
+            self.disagreements += self.instant != self._opened  # a model may stock it by hand
             self._take_over(joining)
 
     def settle(self) -> None:
         """Tell what has become of each visit in the last instant."""
+        self._is_eventful = self._hook is not None
         granted, ended = self._granted, self._join_up() if self._broken_off else ()
         if self._moves:
             moves, self._moves = self._moves, []
@@ -141,7 +174,8 @@ class Account:
         if self._departed:
             departed, self._departed = self._departed, []
             for visit in departed:
-                self._admit(visit)
+                if self._waits_may_go_on:
+                    self._admit(visit)
                 for departure in self.on_departure:
                     departure(visit)
 
@@ -149,7 +183,7 @@ class Account:
         """The run is over, so whoever is being served will wait no more."""
         self._advance()
         self.check()
-        for visit in self.holding.values():
+        for visit in self.holding.values() if self._waits_may_go_on else ():
             self._admit(visit)
 
     # Settling
@@ -157,11 +191,11 @@ class Account:
     def _advance(self, joining: bool = False) -> None:
         """Before the first change at a new instant. A request may be `joining` the queue."""
         self.settle()
-        if self.on_stretch:
+        if self._stock is not None:
             self.check(joining)
-            for tell in self.on_stretch:
-                tell(self.env._now - self._instant, len(self.waiting), self.held())
-        self._instant = self.env._now
+            for tell in self.on_stock:
+                tell(self.env._now - self.instant, self._stock)
+        self.instant = self.env._now
 
     def _admit(self, visit: Visit) -> None:
         if visit.is_void or visit.is_counted:
@@ -197,18 +231,19 @@ class Account:
         return ended
 
     def _is_new(self, visit: Visit) -> bool:
-        return bool(visit.since == self._instant)
+        return bool(visit.since == self.instant)
 
     # Noting
 
     def _follow_queue(self, side: Side) -> Callable[[Any], None]:
         resource, env, puts = self.resource, self.env, side == "put"
         waiting, holding, granted = self.waiting, self.holding, self._granted
-        on_length, trigger = self.on_length, getattr(resource, f"_trigger_{side}")
+        on_wait, on_admission, on_length = self.on_wait, self.on_admission, self.on_length
+        trigger = getattr(resource, f"_trigger_{side}")
 
         def cancel(request: Any) -> None:
             """Reneging edits the queue directly, so it can only be seen from the request."""
-            if env._now != self._instant:
+            if env._now != self.instant:
                 self._advance()
             type(request).cancel(request)
             if request._value is PENDING and request in waiting:
@@ -217,32 +252,29 @@ class Account:
                     tell(len(self.queue))
 
         def on_trigger(cause: Any) -> None:
-            queue = resource.put_queue if puts else resource.get_queue
-            if not queue:
-                return trigger(cause)  # type: ignore[no-any-return]
-            # With no event behind it, the call comes from a request that has just been queued.
-            request = None if cause is not None else queue[-1]
-            if request in waiting:  # in a queue that does not put the newest last
+            """With no event behind it, the call comes from a request that has just been queued."""
+            queue, request = resource.put_queue if puts else resource.get_queue, None
+            if cause is None and queue and (request := queue[-1]) in waiting:
                 request = next((other for other in reversed(queue) if other not in waiting), None)
-            if (now := env._now) != self._instant:
+            if (now := env._now) != self.instant:
                 self._advance(request is not None)
             if self._stock is not None:
                 self.check(request is not None)
+            if type(cause) is Release and self._is_plain:
+                self._release(cause.request)
+            if not queue:
+                return trigger(cause)  # type: ignore[no-any-return]
             if request is not None:
                 visit = waiting[request] = Visit()
                 visit.request, visit.since = request, now
                 if self._hook:
                     self._move(visit, "queue", 1)
-            head: Any = queue[0]
-            length = len(queue)
+            head, length = queue[0], len(queue)
             trigger(cause)
             if request is not None and request._value is PENDING:
                 request.cancel = MethodType(cancel, request)
             left = length - len(resource.put_queue if puts else resource.get_queue)
-            if left == 1 and head is request and is_plain and not self._hook:
-                granted.append(visit := waiting.pop(head))  # the commonest case, written out
-                holding[head] = visit
-            elif left == 1 and head._value is not PENDING:
+            if left == 1 and head._value is not PENDING:
                 self._leave_queue(head)
             elif left:
                 done = (other for other in waiting if other._value is not PENDING)
@@ -253,8 +285,55 @@ class Account:
                     tell(length - left)
             return None
 
-        is_plain = self._is_server and not self._may_preempt
-        replace_trigger(resource, side, on_trigger)
+        def on_plain_trigger(cause: Any) -> None:
+            """The same, written out for an ordinary step at an ordinary Resource."""
+            if self._is_eventful or on_length:
+                return on_trigger(cause)
+            if (now := env._now) != self.instant:
+                self.instant = now
+                for visit in granted:
+                    for observe in on_wait:
+                        observe(visit.waited)
+                    if on_admission:
+                        for tell in on_admission:
+                            tell(visit)
+                granted.clear()
+            queue = resource.put_queue
+            if cause is None:
+                if not queue or (request := queue[-1]) in waiting:
+                    return on_trigger(cause)
+                visit, head = Visit(), queue[0]
+                visit.request, visit.since = request, now
+                if len(resource.users) < resource._capacity or resource._do_put != plain_attempt:
+                    trigger(cause)  # which would otherwise do nothing
+                if request._value is not PENDING:
+                    visit.granted, holding[request] = now, visit
+                    return granted.append(visit)
+                waiting[request], request.cancel = visit, MethodType(cancel, request)
+            else:
+                if granted or type(cause) is not Release or self.on_departure:
+                    return on_trigger(cause)
+                if left := holding.pop(cause.request, None):
+                    self._served += now - left.granted
+                if not queue:
+                    return None
+                head = queue[0]
+                trigger(cause)
+            if head._value is not PENDING:
+                if head not in waiting or (visit := waiting[head]).earlier or visit.since is None:
+                    return self._leave_queue(head)
+                if type(head) not in _REQUESTS:
+                    return self._leave_queue(head)
+                del waiting[head]
+                visit.granted, holding[head], head.cancel = now, visit, _NOTHING
+                visit.waited = now - visit.since
+                self._queued += visit.waited
+                granted.append(visit)
+            return None
+
+        is_simpys = getattr(trigger, "__func__", None) is simpy.Resource._trigger_put
+        plain_attempt = MethodType(_ATTEMPT, resource) if is_simpys else None
+        replace_trigger(resource, side, on_plain_trigger if self._is_plain else on_trigger)
         return cancel
 
     def _leave_queue(self, request: Any) -> None:
@@ -265,8 +344,10 @@ class Account:
             del request.cancel  # or the request would live on in a cycle with itself
         except AttributeError:
             pass
+        self._is_eventful, visit.granted = True, self.instant
         if visit.since is not None:
-            visit.waited = visit.waited + (self._instant - visit.since)
+            visit.waited = visit.waited + (self.instant - visit.since)
+            self._queued = self._queued + (self.instant - visit.since)
         if self._hook:
             self._move(visit, "queue", -1)
         if request._value is PENDING or not request._ok:
@@ -284,30 +365,32 @@ class Account:
             self._waits_may_go_on, users = True, set(self.resource.users)
             for preempted in [other for other in self.holding if other not in users]:
                 self._broken_off.append((lost := self.holding.pop(preempted), "service"))
-                self._move(lost, "service", -1)
+                self._leave_service(lost)
 
     def _follow_releases(self) -> None:
-        resource, env, holding, granted = self.resource, self.env, self.holding, self._granted
-        attempt = resource._do_get
+        """At once, and not as their events are processed: one who is gone has been preempted."""
+        resource, attempt = self.resource, self.resource._do_get
 
         def on_release(release: Any) -> Any:
-            if env._now != self._instant:
+            if self.env._now != self.instant:
                 self._advance()
             count, proceed = len(resource.users), attempt(release)
             if len(resource.users) < count:
-                if (visit := holding.pop(release.request, None)) is None:
-                    self.disagreements += 1
-                elif granted or self._hook or self._waits_may_go_on:
-                    self._depart(visit)
+                self.disagreements += release.request not in self.holding
+                self._release(release.request)
             return proceed
 
         resource._do_get = on_release
+
+    def _release(self, request: Any) -> None:
+        if request in self.holding:
+            self._depart(self.holding.pop(request))
 
     def _follow_puts(self) -> None:
         resource, env, attempt = self.resource, self.env, self.resource._do_put
 
         def on_put(put: Any) -> Any:
-            if env._now != self._instant:
+            if env._now != self.instant:
                 self._advance()
             self.check()
             proceed = attempt(put)
@@ -332,11 +415,17 @@ class Account:
 
     def _depart(self, visit: Visit) -> None:
         if self._follows_holders:
-            self._move(visit, "service", -1)
+            self._leave_service(visit)
         if visit in self._granted and holds_another(visit.request):
-            visit.is_void = True
-        elif self._hook or self._waits_may_go_on:
+            visit.is_void = self._is_eventful = True
+        elif self.on_departure or self._waits_may_go_on:
             self._departed.append(visit)
+            self._is_eventful = True
+
+    def _leave_service(self, visit: Visit) -> None:
+        self._served = self._served + (self.instant - visit.granted)
+        if self._hook:
+            self._move(visit, "service", -1)
 
     def _move(self, visit: Visit, place: Place, step: int) -> None:
         if self._hook:
@@ -365,6 +454,7 @@ class Account:
             for request in (request for request in present if request not in known):
                 visit = known[request] = Visit()
                 visit.request, visit.since, visit.is_counted = request, None, place == "service"
+                visit.granted = self.instant
                 self._move(visit, place, 1)
                 if place == "queue":
                     request.cancel = MethodType(self._cancel, request)

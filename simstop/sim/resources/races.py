@@ -2,12 +2,15 @@
 
 import inspect
 import itertools
+import traceback
 from collections.abc import Iterator
 from typing import Any
 
 from simpy.events import Condition
 from simpy.resources.base import Get
 from simpy.resources.resource import Request
+
+from simstop.sim.control.event_queue import frames_of
 
 _MOST_LOOKED_AT = 64  # of the items of one list or dict
 
@@ -46,13 +49,14 @@ def _events_in(event: Any) -> Iterator[Any]:
 
 def _values_of(process: Any) -> Iterator[Any]:
     """Those of its running functions, and what their lists, dicts and objects hold."""
-    top = process._generator.gi_frame
-    frame = inspect.currentframe() if process.env.active_process is process else top
-    while frame is not None:
-        is_models = frame.f_globals.get("__name__", "").partition(".")[0] not in (
-            "simpy",
-            "simstop",
-        )
+    frames = frames_of(process)
+    if process.env.active_process is process:  # which then has functions running in it
+        stack = (frame for frame, _ in traceback.walk_stack(inspect.currentframe()))
+        top = process._generator.gi_frame
+        frames = [*itertools.takewhile(lambda frame: frame is not top, stack), top]
+    for frame in frames:
+        package = frame.f_globals.get("__name__", "").partition(".")[0]
+        is_models = package not in ("simpy", "simstop")
         variables = dict(frame.f_locals) if is_models else {}
         for value in *variables.values(), getattr(variables.get("self"), "__dict__", None):
             yield value
@@ -60,4 +64,3 @@ def _values_of(process: Any) -> Iterator[Any]:
                 yield from itertools.islice(value, _MOST_LOOKED_AT)
             if isinstance(value, dict):
                 yield from itertools.islice(value.values(), _MOST_LOOKED_AT)
-        frame = None if frame is top else frame.f_back

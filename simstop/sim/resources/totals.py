@@ -47,7 +47,7 @@ class _Totals:
         self.start = self._resized = self._env.now
         self.is_server = isinstance(resource, simpy.Resource)
         self.starts_full: bool | None = None
-        self.held = self.queued = self.blocked = self._capacity = 0.0
+        self._stock = self._capacity = 0.0
         self.kinds: dict[str, list[float]] = collections.defaultdict(lambda: [0.0, 0])
         """The time waited, and the visits admitted, by the name of their process."""
         self._size = resource.capacity
@@ -73,28 +73,23 @@ class _Totals:
     def _open(self) -> None:
         resource = self.resource
         self._accounts = [account := Account.of(resource)]
-        self._add_stretch(self._env.now - self.start, 0, account.held())
-        account.on_stretch.append(self._add_stretch)
+        self._add_stock(self._env.now - self.start, account.held())
+        account.on_stock.append(self._add_stock)
         account.on_admission.append(self._add_wait)
         if isinstance(resource, simpy.Store):
             self.returns, self._items = Returns(resource), Stays(resource, lambda _: self._add_stay)
             if resource.capacity < math.inf:
-                self._accounts.append(blocked := Account.of(resource, "put"))
-                blocked.on_stretch.append(self._add_blocking)
+                self._accounts.append(Account.of(resource, "put"))
 
-    def _add_stretch(self, span: Any, queued: int, held: float) -> None:
-        span = span if type(span) is float else as_float(span)
-        self.queued += span * queued
-        self.held += span and span * held
-        if self.starts_full is None and span:
-            self.starts_full = not self.is_server and held == self._size
-
-    def _add_blocking(self, span: Any, queued: int, held: float) -> None:
-        self.blocked += as_float(span) * queued
+    def _add_stock(self, span: Any, held: float) -> None:
+        if span := as_float(span):
+            self._stock += span * held
+            if self.starts_full is None:
+                self.starts_full = not self.is_server and held == self._size
 
     def _add_wait(self, visit: Visit) -> None:
         sums, waited = self.kinds[process_name(visit.request)], visit.waited
-        if visit.first.since is not None:
+        if (visit.earlier or visit).since is not None:
             sums[0] += waited if type(waited) is float else as_float(waited)
             sums[1] += 1
 
@@ -114,21 +109,24 @@ class _Totals:
     def sums(self, measure: str) -> tuple[float, float]:
         """A numerator, and its denominator."""
         now = self._env.now
-        age, capacity = (
-            as_float(now - self.start),
-            self._capacity + self._size * as_float(now - self._resized),
-        )
+        age, capacity = as_float(now - self.start), self._capacity_time
         if self.returns and not self.starts_full:
             capacity = self.returns.size * age
         if measure.startswith("wait"):
             kinds = [self.kinds[measure[5:-1]]] if "[" in measure else self.kinds.values()
             return sum(each[0] for each in kinds), sum(each[1] for each in kinds)
-        return {
-            "sojourn": (self._stays[0], self._stays[1]),
-            "queue": (self.queued, age),
-            "blocked": (self.blocked, age),
-            "utilization": (self.held if self.is_server else capacity - self.held, capacity),
-        }.get(measure, (self.held, age))
+        if measure == "sojourn":
+            return self._stays[0], self._stays[1]
+        if measure in ("queue", "blocked"):
+            return as_float(self._accounts[measure == "blocked"].time_in("queue")), age
+        held = as_float(self._accounts[0].time_in("service")) if self.is_server else self._stock
+        if measure == "utilization":
+            return held if self.is_server else capacity - held, capacity
+        return held, age
+
+    @property
+    def _capacity_time(self) -> float:
+        return float(self._capacity + self._size * as_float(self._env.now - self._resized))
 
     def backlog(self, measure: str) -> tuple[float, float]:
         """How many a wait or a sojourn leaves out as yet, and their time so far."""
@@ -145,7 +143,7 @@ class _Totals:
 
     def _resize(self) -> None:
         if self.resource.capacity != self._size:
-            self._capacity = self.sums("utilization")[1]
+            self._capacity = self._capacity_time
             self._size, self._resized = self.resource.capacity, self._env.now
 
 

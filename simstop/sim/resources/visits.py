@@ -1,6 +1,5 @@
 """The measures of `watch` that tell one visit from another."""
 
-import weakref
 from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -30,16 +29,23 @@ class Measure:
 
     place: Place | None = None
     """If it is the number of requests in some place, that place."""
-    ends_at_release = False
+    ends_at_release = follows_clock = False
 
     def __init__(self, account: Account, probe: Any, selection: RequestFilter) -> None:
         self.account, self._probe, self._selection = account, probe, selection
-        self._classes: weakref.WeakKeyDictionary[Visit, Any] = weakref.WeakKeyDictionary()
-        account.keep_up(follow_holders=self.place == "service")
+        account.settle()
+        for listeners, step in (
+            (account.on_admission, self.admitted),
+            (account.on_reneging, self.reneged),
+            (account.on_departure, self.departed),
+        ):
+            if step.__name__ in vars(type(self)):
+                listeners.append(self._for_its_class(step))
+        if selection or self.place or self.follows_clock:
+            account.keep_up(follow_holders=self.place == "service")
+        if not (selection or self.place):
+            return
         account.on_move.append(self._moved)
-        account.on_admission.append(self._for_its_class(self.admitted))
-        account.on_reneging.append(self._for_its_class(self.reneged))
-        account.on_departure.append(self._for_its_class(self.departed))
         for visit in account.waiting.values():
             self._moved(visit, "queue", 1)
         for visit in account.holding.values() if self.place or self.ends_at_release else ():
@@ -56,15 +62,18 @@ class Measure:
 
     def probe_of(self, visit: Visit) -> Any:
         """None if it does not count."""
-        return self._classes.get(visit.first)
+        if not self._selection:
+            return self._probe
+        return ((visit.earlier or visit).probes or {}).get(self)
 
     def _moved(self, visit: Visit, place: Place, step: int) -> None:
-        if visit not in self._classes and (self.place or visit is visit.first):
+        probes = visit.probes = visit.probes or {}
+        if self not in probes and (self.place or visit.earlier is None):
             where, by, probe = self._selection.where, self._selection.by, None
             if where is None or where(visit.request):
                 probe = self._probe if by is None else self._probe[by(visit.request)]
-            self._classes[visit] = probe
-        if place == self.place and (probe := self._classes[visit]) is not None:
+            probes[self] = probe
+        if place == self.place and (probe := probes[self]) is not None:
             probe.add(step)
 
     def _for_its_class(self, step: Callable[[Visit, Any], None]) -> Callable[[Visit], None]:
@@ -86,7 +95,7 @@ class Sojourn(Measure):
 
     def departed(self, visit: Visit, probe: Any) -> None:
         if visit.first.since is not None:
-            probe.observe(self.account.env.now - visit.first.since)
+            probe.observe(self.account.instant - visit.first.since)
 
 
 class Reneged(Measure):
@@ -106,13 +115,15 @@ class Holding(Measure):
 
 
 class Served(Measure):
-    ends_at_release = True
+    ends_at_release = follows_clock = True
 
     def departed(self, visit: Visit, probe: Any) -> None:
         probe.add()
 
 
 class TakenOut(Measure):
+    follows_clock = True
+
     def admitted(self, visit: Visit, probe: Any) -> None:
         probe.add(getattr(visit.request, "amount", 1))
 

@@ -34,8 +34,7 @@ def test_a_binomials_count_is_rounded_down_as_numpy_does():
 
 
 def test_a_law_that_its_own_draws_belie_is_dropped(monkeypatch):
-    usual = distributions.NUMPY["poisson"]
-    wrong = distributions.Distribution(lambda x, mean: laws.poisson(x, 1.05 * mean), usual.read, 1)
+    wrong = distributions.Distribution(laws.poisson, lambda x, mean: (x, (x, 1.05 * mean)))
     monkeypatch.setitem(distributions.NUMPY, "poisson", wrong)
     result = tracked_mean(lambda rng: rng.poisson(3), np.random.default_rng(1))
     assert (result.gain, result.low < 3 < result.high) == (None, True)

@@ -46,7 +46,13 @@ class Contacts:
         self._warn: Callable[[str], None] | None = None
         self.first = ""
         """Such as ``starts another program``."""
-        sys.addaudithook(self._hear)
+
+        def hook(event: str, arguments: tuple[Any, ...]) -> None:
+            if event in heard:
+                self._hear(event, arguments)
+
+        heard = {*_EVENTS, *_CHANGES}
+        sys.addaudithook(hook)  # Python calls a plain function far faster than a method
 
     def begin(self, script: Script, warn: Callable[[str], None] | None) -> None:
         """`warn` is told of a contact before it is made. With none, the run is ended instead."""

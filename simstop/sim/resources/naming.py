@@ -27,6 +27,7 @@ _DEEPEST, _MOST_STEPS, _WIDEST = 8, 200_000, 20_000
 _PLAIN_NAMES = "store", "pool", "items", "resources", "units", "inner"
 _SEQUENCES = list, tuple, collections.deque
 _PLAIN = str, bytes, int, float, type(None), simpy.Event
+_PLAIN_TYPES = frozenset(_PLAIN)
 
 
 def name_resources(
@@ -162,7 +163,8 @@ def _inside(value: Any) -> Iterator[tuple[str, Any]]:
     elif issubclass(kind, tuple) and hasattr(kind, "__match_args__"):
         steps = ((f".{name}", getattr(value, name)) for name in value.__match_args__)
     elif issubclass(kind, (*_SEQUENCES, set, frozenset)):
-        steps = ((f"[{index}]", inner) for index, inner in enumerate(value))
+        if not _PLAIN_TYPES.issuperset(map(type, itertools.islice(value, _WIDEST))):  # or results
+            steps = ((f"[{index}]", inner) for index, inner in enumerate(value))
     elif kind is types.FunctionType:
         steps = ((f".{name}", inner) for name, inner in _enclosed(value))
     elif kind is functools.partial:

@@ -51,7 +51,7 @@ def test_only_simpys_underscore_names_are_reached_for():
             "control/event_queue",
             "probes/aliasing",
             "resources/account",
-            "resources/races",
+            "resources/visits",
             "interception",
             "probes/time_based",
             "resources/resource_hooks",

@@ -20,7 +20,7 @@ from simstop.sim.control.reasons import usual_reasons
 from simstop.sim.control.registry import Registry
 from simstop.sim.control.stop_state import INTERRUPTED
 from simstop.sim.probes.probe import Level, Probe, Rate, Ratio, Sample, Tally
-from simstop.sim.resources.visits import RequestFilter
+from simstop.sim.resources.measures import RequestFilter
 from simstop.sim.resources.watch import Watch
 from simstop.stopping.driver import MAX_OBSERVATIONS
 from simstop.stopping.goal import Goal

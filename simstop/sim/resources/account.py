@@ -1,9 +1,7 @@
 """The one account of a resource, which every watch and a script's totals read.
 
-A *visit* is a customer's, and may take several requests: a process that asks again at the instant
-when it cancelled, or was preempted, is on the same one. A request that is withdrawn because another
-was granted is no visit at all. So what happens in an instant is only noted, and is *settled* once
-that instant is over.
+What becomes of a visit may depend on what its process does next, at the same instant. So each step
+is only noted, and is *settled* once that instant is over.
 
 The hooks here run for every request and release, so they are written for speed.
 """
@@ -18,37 +16,14 @@ from simpy.events import PENDING
 from simpy.resources.resource import PriorityRequest, Release, Request
 
 from simstop.sim.control.hook import Hook
-from simstop.sim.resources.races import has_won_another, holds_another
 from simstop.sim.resources.resource_hooks import Side, replace_trigger
+from simstop.sim.resources.visits import Visit, has_won_another, holds_another, join_up
 
 Place = Literal["queue", "service"]
 
 _ATTEMPT, _REQUESTS = simpy.Resource._do_put, (Request, PriorityRequest)
 _NOTHING = type(None)
 """What cancelling such a request does once it is granted. This is the fastest thing to call."""
-
-
-class Visit:
-    """One request, with what it takes over from the customer's earlier ones."""
-
-    request: Any
-    since: Any
-    """When this request was made. None for one from before the account was opened."""
-    granted: Any
-    """When it was."""
-    waited: Any = 0
-    """Over all its requests, but for one that is still waiting."""
-    earlier: "Visit | None" = None
-    """The first request of the visit, if this is a later one."""
-    is_void = False
-    """Whether it was withdrawn, or handed back unused, for another."""
-    is_counted = False
-    probes: dict[object, Any] | None = None
-    """For each measure that tells classes apart, the probe of this request's."""
-
-    @property
-    def first(self) -> "Visit":
-        return self.earlier or self
 
 
 class Account:
@@ -111,6 +86,13 @@ class Account:
     def queue(self) -> Any:
         return getattr(self.resource, self._queue_name)
 
+    def held(self) -> Any:
+        """The number of users or of items, or a Container's level."""
+        resource = self.resource
+        if self._is_server:
+            return len(resource.users)
+        return len(resource.items) if isinstance(resource, simpy.Store) else resource.level
+
     def time_waited(self, visit: Visit) -> Any:
         """So far, by one who is waiting. Nothing, if it is not known when it came."""
         return 0 if visit.first.since is None else visit.waited + self.env._now - visit.since
@@ -119,9 +101,8 @@ class Account:
         """That all the requests together have spent there: by Little's law, its number's area."""
         now = self.env._now
         if place == "queue":
-            return self._queued + sum(
-                now - v.since for v in self.waiting.values() if v.since is not None
-            )
+            stamps = (visit.since for visit in self.waiting.values())
+            return self._queued + sum(now - since for since in stamps if since is not None)
         return self._served + sum(now - visit.granted for visit in self.holding.values())
 
     def keep_up(self, follow_holders: bool = False) -> None:
@@ -141,9 +122,8 @@ class Account:
         """Compare the books with the resource. While they agree, Little's law holds exactly."""
         agrees = len(self.queue) - joining == len(self.waiting)
         if self._is_server:
-            for *_, event in (
-                self.env._queue if len(self.resource.users) < len(self.holding) else ()
-            ):
+            has_fewer = len(self.resource.users) < len(self.holding)
+            for *_, event in self.env._queue if has_fewer else ():
                 if type(event) is Release and event.resource is self.resource:
                     self._release(event.request)  # which is still on its way to the hook
             agrees &= len(self.resource.users) == len(self.holding)
@@ -156,7 +136,7 @@ class Account:
     def settle(self) -> None:
         """Tell what has become of each visit in the last instant."""
         self._is_eventful = self._hook is not None
-        granted, ended = self._granted, self._join_up() if self._broken_off else ()
+        granted, ended = self._granted, (self._join_up() if self._broken_off else ())
         if self._moves:
             moves, self._moves = self._moves, []
             for move, tell in itertools.product(moves, self.on_move):
@@ -208,30 +188,16 @@ class Account:
             tell(visit)
 
     def _join_up(self) -> list[tuple[Visit, Place]]:
-        """A request that was cancelled or preempted goes on in its process's new one, if any.
+        """Gives the visits that have been broken off for good, each with the place where."""
 
-        Gives the others, each with the place where its visit has ended.
-        """
-        broken_off, self._broken_off, ended = self._broken_off, [], []
-        last = itertools.takewhile(self._is_new, reversed(self.waiting.values()))
-        candidates = *(visit for visit, _ in broken_off), *self._granted, *last
-        new = [*dict.fromkeys(filter(self._is_new, candidates))]
-        for visit, place in broken_off:
-            process = visit.request.proc
-            new = [other for other in new if other is not visit]
-            if visit.is_void:
-                continue
-            later = next((other for other in new if other.request.proc is process), None)
-            if process is not None and later is not None:
-                new.remove(later)
-                later.earlier, later.waited = visit.first, visit.waited
-                later.is_counted, visit.is_void = visit.is_counted, True
-            else:
-                ended.append((visit, place))
-        return ended
+        def is_new(visit: Visit) -> bool:
+            return bool(visit.since == self.instant)
 
-    def _is_new(self, visit: Visit) -> bool:
-        return bool(visit.since == self.instant)
+        noted, self._broken_off = self._broken_off, []
+        broken_off = [visit for visit, _ in noted]
+        queued = itertools.takewhile(is_new, reversed(self.waiting.values()))
+        join_up(broken_off, filter(is_new, (*broken_off, *self._granted, *queued)))
+        return [(visit, place) for visit, place in noted if not visit.is_void]
 
     # Noting
 
@@ -409,7 +375,7 @@ class Account:
         same = [visit for visit in out if visit.request.value is put.item]
         others = self.holding.values()
         mine = [visit for visit in same or others if visit.request.proc is put.proc]
-        for visit in (mine or same)[:1]:
+        for visit in (mine or same * self._follows_holders)[:1]:
             self.holding.pop(visit.request, None)
             self._depart(visit)
 
@@ -432,13 +398,6 @@ class Account:
             if not self._moves:
                 self._hook.after_this_instant(self.settle)
             self._moves.append((visit, place, step))
-
-    def held(self) -> Any:
-        """The number of users or of items, or a Container's level."""
-        resource = self.resource
-        if self._is_server:
-            return len(resource.users)
-        return len(resource.items) if isinstance(resource, simpy.Store) else resource.level
 
     def _take_over(self, joining: bool = False) -> None:
         """Make the books agree with the resource. When those who are new came is not known."""

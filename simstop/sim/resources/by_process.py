@@ -9,8 +9,9 @@ from simstop.sim.control.coordinator import Coordinator
 from simstop.sim.control.hook import TICK
 from simstop.sim.control.parts import Context, Part
 from simstop.sim.probes.sources import Source
-from simstop.sim.resources.account import Account, Visit
+from simstop.sim.resources.account import Account
 from simstop.sim.resources.resource_hooks import process_name
+from simstop.sim.resources.visits import Visit
 from simstop.sim.resources.watch_all import ResourceFinder
 
 MOST_KINDS = 8

@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 import simpy
 
 from simstop.data.timeline import as_float
-from simstop.sim.resources.account import Account, Visit
+from simstop.sim.resources.account import Account
 from simstop.sim.resources.by_process import MOST_KINDS
 from simstop.sim.resources.naming import LARGEST_FAMILY, name_resources, named_groups
 from simstop.sim.resources.resource_hooks import (
@@ -23,6 +23,7 @@ from simstop.sim.resources.resource_hooks import (
     process_name,
 )
 from simstop.sim.resources.stores import Returns, Stays
+from simstop.sim.resources.visits import Visit
 from simstop.sim.resources.watch import usual_measures
 
 STILL_WAITING, WAITED_SO_FAR = " (still waiting)", " (waited so far)"

@@ -1,170 +1,105 @@
-"""The measures of `watch` that tell one visit from another."""
+"""A visit is a customer's, and may take several requests.
 
-from collections.abc import Callable, Hashable, Sequence
-from dataclasses import dataclass
+A process that asks again at the instant when it cancelled, or was preempted, is on the same visit.
+A request that is withdrawn because another was granted, as at the first free desk, is no visit.
+"""
+
+import inspect
+import itertools
+import traceback
+from collections.abc import Iterable, Iterator
 from typing import Any
 
-import simpy
+from simpy.events import Condition
+from simpy.resources.base import Get
+from simpy.resources.resource import Request
 
-from simstop.sim.probes.sources import Source
-from simstop.sim.resources.account import Account, Place, Visit
+from simstop.sim.control.event_queue import frames_of
 
-
-@dataclass(frozen=True)
-class RequestFilter:
-    """Which requests count, and for which class."""
-
-    where: Callable[[Any], object] | None = None
-    by: Callable[[Any], Hashable] | None = None
-
-    def __bool__(self) -> bool:
-        return self.where is not None or self.by is not None
+_MOST_LOOKED_AT = 64  # of the items of one list or dict
 
 
-class Measure:
-    """Feeds a probe from an account. A subclass overrides the steps that it needs.
+class Visit:
+    """One request, with what it takes over from the customer's earlier ones."""
 
-    Each step is given the probe of the visit's class, which is that of its first request.
-    """
+    request: Any
+    since: Any
+    """When this request was made. None for one from before the account was opened."""
+    granted: Any
+    """When it left the queue."""
+    waited: Any = 0
+    """Over all its requests, but for one that is still waiting."""
+    earlier: "Visit | None" = None
+    """The first request of the visit, if this is a later one."""
+    is_void = False
+    """Whether it was given up for another, here or elsewhere, so that nothing is told of it."""
+    is_counted = False
+    probes: dict[object, Any] | None = None
+    """For each measure that tells classes apart, the probe of this request's."""
 
-    place: Place | None = None
-    """If it is the number of requests in some place, that place."""
-    ends_at_release = follows_clock = False
-
-    def __init__(self, account: Account, probe: Any, selection: RequestFilter) -> None:
-        self.account, self._probe, self._selection = account, probe, selection
-        account.settle()
-        for listeners, step in (
-            (account.on_admission, self.admitted),
-            (account.on_reneging, self.reneged),
-            (account.on_departure, self.departed),
-        ):
-            if step.__name__ in vars(type(self)):
-                listeners.append(self._for_its_class(step))
-        if selection or self.place or self.follows_clock:
-            account.keep_up(follow_holders=self.place == "service")
-        if not (selection or self.place):
-            return
-        account.on_move.append(self._moved)
-        for visit in account.waiting.values():
-            self._moved(visit, "queue", 1)
-        for visit in account.holding.values() if self.place or self.ends_at_release else ():
-            self._moved(visit, "service", 1)
-
-    def admitted(self, visit: Visit, probe: Any) -> None:
-        """Its waiting is over for good."""
-
-    def reneged(self, visit: Visit, probe: Any) -> None:
-        """It has left the queue, and not come back."""
-
-    def departed(self, visit: Visit, probe: Any) -> None:
-        """It has been served, and has released the resource."""
-
-    def probe_of(self, visit: Visit) -> Any:
-        """None if it does not count."""
-        if not self._selection:
-            return self._probe
-        return ((visit.earlier or visit).probes or {}).get(self)
-
-    def _moved(self, visit: Visit, place: Place, step: int) -> None:
-        probes = visit.probes = visit.probes or {}
-        if self not in probes and (self.place or visit.earlier is None):
-            where, by, probe = self._selection.where, self._selection.by, None
-            if where is None or where(visit.request):
-                probe = self._probe if by is None else self._probe[by(visit.request)]
-            probes[self] = probe
-        if place == self.place and (probe := probes[self]) is not None:
-            probe.add(step)
-
-    def _for_its_class(self, step: Callable[[Visit, Any], None]) -> Callable[[Visit], None]:
-        def tell(visit: Visit) -> None:
-            if (probe := self.probe_of(visit)) is not None:
-                step(visit, probe)
-
-        return tell
+    @property
+    def first(self) -> "Visit":
+        return self.earlier or self
 
 
-class Wait(Measure):
-    def admitted(self, visit: Visit, probe: Any) -> None:
-        if visit.first.since is not None:
-            probe.observe(visit.waited)
+def join_up(broken_off: Iterable[Visit], new: Iterable[Visit]) -> None:
+    """Let each request that was cancelled or preempted go on in a `new` one of its process."""
+    free = [*dict.fromkeys(new)]
+    for visit in broken_off:
+        free, process = [other for other in free if other is not visit], visit.request.proc
+        later = next((other for other in free if other.request.proc is process), None)
+        if later is not None and process is not None and not visit.is_void:
+            free.remove(later)
+            later.earlier, later.waited = visit.first, visit.waited
+            later.is_counted, visit.is_void = visit.is_counted, True
 
 
-class Sojourn(Measure):
-    ends_at_release = True
-
-    def departed(self, visit: Visit, probe: Any) -> None:
-        if visit.first.since is not None:
-            probe.observe(self.account.instant - visit.first.since)
-
-
-class Reneged(Measure):
-    def admitted(self, visit: Visit, probe: Any) -> None:
-        probe.observe(0)
-
-    def reneged(self, visit: Visit, probe: Any) -> None:
-        probe.observe(1)
+def has_won_another(request: Any) -> bool:
+    """Whether its process waited for the first of several, of which another has just come."""
+    now = request.env.now
+    rivals = [*_events_in(request.proc.target)] if request.proc is not None else []
+    return any(rival is request for rival in rivals) and any(
+        isinstance(rival, Request | Get) and rival.triggered and _granted_at(rival, now) == now
+        for rival in rivals
+        if rival is not request
+    )
 
 
-class Waiting(Measure):
-    place = "queue"
+def holds_another(request: Any) -> bool:
+    """Whether its process is being served elsewhere, going by what its variables hold."""
+    if request.proc is None:
+        return False
+    return has_won_another(request) or any(
+        isinstance(other, Request) and other.proc is request.proc and other in other.resource.users
+        for other in _values_of(request.proc)
+        if other is not request
+    )
 
 
-class Holding(Measure):
-    place = "service"
+def _granted_at(request: Any, default: Any) -> Any:
+    return getattr(request, "usage_since", default)
 
 
-class Served(Measure):
-    ends_at_release = follows_clock = True
-
-    def departed(self, visit: Visit, probe: Any) -> None:
-        probe.add()
-
-
-class TakenOut(Measure):
-    follows_clock = True
-
-    def admitted(self, visit: Visit, probe: Any) -> None:
-        probe.add(getattr(visit.request, "amount", 1))
+def _events_in(event: Any) -> Iterator[Any]:
+    for part in event._events if isinstance(event, Condition) else ():
+        yield part
+        yield from _events_in(part)
 
 
-class WholeLine:
-    """All who wait at some resources."""
-
-    def __init__(self, accounts: Sequence[Account]) -> None:
-        self.is_sorted = isinstance(accounts[0].resource, simpy.PriorityResource)
-        self._accounts = accounts
-
-    def length(self, source: Source) -> int:
-        return sum(len(account.queue) for account in self._accounts)
-
-    def time_waited(self, source: Source) -> float:
-        waits = (a.time_waited(visit) for a in self._accounts for visit in a.waiting.values())
-        return float(sum(waits))
-
-
-class SelectedLine:
-    """Those who are yet to be counted by a measure's source, or by a class of it."""
-
-    def __init__(self, measure: Measure) -> None:
-        self.is_sorted = isinstance(measure.account.resource, simpy.PriorityResource)
-        self._measure = measure
-
-    def length(self, source: Source) -> int:
-        return len(self._own(source))
-
-    def time_waited(self, source: Source) -> float:
-        stamps = (visit.first.since for visit in self._own(source))
-        return float(sum(source.env.now - since for since in stamps if since is not None))
-
-    def _own(self, source: Source) -> list[Visit]:
-        measure, account = self._measure, self._measure.account
-        there = (
-            *account.waiting.values(),
-            *(account.holding.values() if measure.ends_at_release else ()),
-        )
-        probes = ((visit, measure.probe_of(visit)) for visit in there)
-        counted = ((visit, probe) for visit, probe in probes if probe is not None)
-        return [
-            visit for visit, probe in counted if source.parent is None or probe.name == source.name
-        ]
+def _values_of(process: Any) -> Iterator[Any]:
+    """Those of its running functions, and what their lists, dicts and objects hold."""
+    frames = frames_of(process)
+    if process.env.active_process is process:  # which then has functions running in it
+        stack = (frame for frame, _ in traceback.walk_stack(inspect.currentframe()))
+        top = process._generator.gi_frame
+        frames = [*itertools.takewhile(lambda frame: frame is not top, stack), top]
+    for frame in frames:
+        package = frame.f_globals.get("__name__", "").partition(".")[0]
+        is_models = package not in ("simpy", "simstop")
+        variables = dict(frame.f_locals) if is_models else {}
+        for value in *variables.values(), getattr(variables.get("self"), "__dict__", None):
+            yield value
+            if isinstance(value, list | tuple | set | dict):
+                yield from itertools.islice(value, _MOST_LOOKED_AT)
+            if isinstance(value, dict):
+                yield from itertools.islice(value.values(), _MOST_LOOKED_AT)

@@ -12,12 +12,12 @@ from simstop.sim.control.attaching import ProbeMaker
 from simstop.sim.probes.probe import Level, Probe, Rate, Tally
 from simstop.sim.probes.sources import Source
 from simstop.sim.probes.time_based import Changes
-from simstop.sim.resources import resource_hooks, visits
+from simstop.sim.resources import measures, resource_hooks
 from simstop.sim.resources.account import Account
+from simstop.sim.resources.measures import Measure, RequestFilter, SelectedLine, WholeLine
 from simstop.sim.resources.naming import paths_to
 from simstop.sim.resources.resource_hooks import Side
 from simstop.sim.resources.stores import Stays
-from simstop.sim.resources.visits import Measure, RequestFilter, SelectedLine, WholeLine
 from simstop.support.errors import InputError, positive, unknown
 
 _ANY = Resource, Store, Container
@@ -47,7 +47,7 @@ class Watch:
     def wait(self) -> Probe:
         source = self._own(self.maker.tally())
         if self.selection:
-            return self._lined(source, visits.Wait)
+            return self._lined(source, measures.Wait)
         source.books = accounts = [Account.of(resource) for resource in self.resources]
         source.line = WholeLine(accounts)
         for account in accounts:
@@ -58,7 +58,7 @@ class Watch:
     def sojourn(self) -> Probe:
         source = self._own(self.maker.tally())
         if self._side == "put":
-            return self._lined(source, visits.Sojourn)
+            return self._lined(source, measures.Sojourn)
         probe, (where, by) = (
             Tally(source, self.maker.make_class if self.selection.by else None),
             vars(self.selection).values(),
@@ -73,11 +73,11 @@ class Watch:
         return probe
 
     def reneged(self) -> Probe:
-        return self._visit(Tally, self._own(self.maker.tally()), visits.Reneged)[0]
+        return self._visit(Tally, self._own(self.maker.tally()), measures.Reneged)[0]
 
     def throughput(self) -> Probe:
         source = self._own(self.maker.amounts(1.0 if self.per is None else self.per, self.delta))
-        measure = visits.Served if self._side == "put" else visits.TakenOut
+        measure = measures.Served if self._side == "put" else measures.TakenOut
         return self._visit(Rate, source, measure)[0]
 
     def queue(self) -> Probe:
@@ -141,7 +141,7 @@ class Watch:
         hook = self.maker.context.hook
         source, name = self._own(self.maker.changes(0, self.delta)), f"{side}_queue"
         if self.selection:
-            return self._visit(Level, source, visits.Waiting, side)[0]
+            return self._visit(Level, source, measures.Waiting, side)[0]
         for resource, change in self._parts(source, lambda each: len(getattr(each, name))):
             alone = side == "put" and len(self.resources) == 1
             if not (self._glanced(source, name) or (alone and hook.poll(resource, source))):
@@ -151,7 +151,7 @@ class Watch:
 
     def _holding(self, source: Changes, count: Callable[[Any], float]) -> Probe:
         if self.selection:
-            return self._visit(Level, self._own(source), visits.Holding)[0]
+            return self._visit(Level, self._own(source), measures.Holding)[0]
         return self._read(source, count)
 
     def _read(self, source: Changes, read: Callable[[Any], float]) -> Probe:

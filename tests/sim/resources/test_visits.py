@@ -213,3 +213,23 @@ def test_an_item_that_is_put_back_for_another_pools_is_not_taken_out(env):
     env.process(story())
     env.run(10)
     assert ctl.report()["throughput"].estimate == pytest.approx(0.1)
+
+
+def test_a_like_item_from_another_process_is_not_one_handed_back(env):
+    machine, parts, ctl = simpy.Resource(env), simpy.Store(env), simstop.Controller(env)
+    ctl.watch(parts, "wait")
+
+    def consumer():
+        with machine.request() as turn:
+            yield turn
+            yield parts.get()
+            yield env.timeout(100)
+
+    def producer():
+        yield env.timeout(2)
+        yield parts.put(1)
+        yield parts.put(1)
+
+    env.process(consumer()), env.process(producer())
+    env.run(5)
+    assert ctl.report()["wait"].estimate == 2

@@ -6,11 +6,12 @@ import pickle
 import shutil
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 import simstop
 
-FORMAT_1, FORMAT_2 = (Path(__file__).parent / f"format{version}" for version in (1, 2))
+FORMAT_1, FORMAT_2, FORMAT_3 = (Path(__file__).parent / f"format{number}" for number in (1, 2, 3))
 
 
 def test_files_of_format_1_open():
@@ -96,21 +97,72 @@ JOBS = {
     "sweep": lambda count, **more: simstop.sweep(
         "clinic", {"doctors": [1, 2]}, until=60, max_replications=count, **more
     ),
+    "script": lambda count, **more: simstop.replicate("shop.py", max_replications=count, **more),
+    "tracked-script": lambda count, **more: simstop.replicate(
+        "shop.py", track=True, max_replications=count, **more
+    ),
+    "script-sweep": lambda count, **more: simstop.sweep(
+        "shop.py", {"TILLS": [1, 2]}, max_replications=count, **more
+    ),
+    "compare": lambda count, **more: simstop.compare(
+        "clinic", "clinic", b_parameters={"doctors": 3}, until=60, max_replications=count, **more
+    ),
     "study": lambda count, **more: simstop.study(
         "mm1-0.8", "skart", 0.9, replications=count, **more
     ),
 }
 
 
+@pytest.fixture
+def _scripts(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    for name in "shop", "preempts":
+        shutil.copy(FORMAT_3 / f"{name}.txt", f"{name}.py")
+
+
+@pytest.mark.usefixtures("_scripts")
 @pytest.mark.parametrize(
-    ("job", "count", "new_rows"),
-    [("replicate", 10, 2), ("steady", 4, 1), ("sweep", 7, 2), ("study", 5, 2)],
+    ("folder", "job", "count", "new_rows"),
+    [
+        (FORMAT_2, "replicate", 10, 2),
+        (FORMAT_2, "steady", 4, 1),
+        (FORMAT_2, "sweep", 7, 2),
+        (FORMAT_2, "study", 5, 2),
+        (FORMAT_3, "script", 8, 2),
+        (FORMAT_3, "tracked-script", 8, 2),
+        (FORMAT_3, "script-sweep", 7, 2),
+        (FORMAT_3, "compare", 6, 2),
+        (FORMAT_3, "steady", 3, 1),
+    ],
 )
-def test_a_checkpoint_of_format_2_resumes(tmp_path, job, count, new_rows):
+def test_a_checkpoint_resumes(tmp_path, folder, job, count, new_rows):
     def rows():
         return [json.loads(line) for line in path.read_text().splitlines()[1:]]
 
-    path = Path(shutil.copy(FORMAT_2 / f"{job}.jsonl", tmp_path))
+    path = Path(shutil.copy(folder / f"{job}.jsonl", tmp_path))
     before = rows()
     assert str(JOBS[job](count, checkpoint=path)) == str(JOBS[job](count, seed=1))
     assert (rows()[: len(before)], len(rows())) == (before, len(before) + new_rows)
+
+
+@pytest.mark.usefixtures("_scripts")
+def test_runs_whose_waits_were_a_requests_are_kept_and_it_says_so(tmp_path):
+    path = Path(shutil.copy(FORMAT_3 / "preempts.jsonl", tmp_path))
+    with pytest.raises(ValueError, match=r"earlier release .* counted each request apart"):
+        simstop.replicate("preempts.py", max_replications=8, checkpoint=path)
+    assert path.read_bytes() == (FORMAT_3 / "preempts.jsonl").read_bytes()
+
+
+def test_a_scripts_report_opens_and_is_saved_again_just_as_it_was(tmp_path):
+    report = simstop.Report.load(FORMAT_3 / "script-report.json")
+    assert report == pickle.loads((FORMAT_3 / "script-report.pickle").read_bytes())
+    assert (report.summary[:10], report["till wait"].replications) == ("Mean wait:", 6)
+    report.save(tmp_path / "again.json")
+    assert (tmp_path / "again.json").read_bytes() == (FORMAT_3 / "script-report.json").read_bytes()
+
+
+def test_a_rule_that_was_past_its_budget_keeps_its_result_there():
+    rule = simstop.StoppingRule.load(FORMAT_3 / "past-budget.state")
+    for each in rule, pickle.loads(pickle.dumps(rule)):
+        assert (each.result.n, each.result.status) == (300, "budget")
+        assert each.result.estimate == pytest.approx(np.random.default_rng(1).random(300).mean())

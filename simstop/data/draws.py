@@ -7,7 +7,6 @@ at one moment of the run.
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 
@@ -164,13 +163,6 @@ class Draws:
     same_seeds: bool = False
     extents: Mapping[str, Extent] | None = None
     """Of each place. A checkpoint of format 2 has none."""
-
-    @classmethod
-    def from_dict(cls, fields: Mapping[str, Any]) -> "Draws":
-        """From what `dataclasses.asdict` gave, by way of JSON."""
-        saved = fields.get("extents")
-        extents = saved and {place: Extent(*each) for place, each in saved.items()}
-        return cls(**{**fields, "extents": extents})
 
 
 def control_name(kind: int, draw: str, factor: str) -> str:

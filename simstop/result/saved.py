@@ -1,7 +1,6 @@
 """Reports as versioned JSON: what ``--json`` prints, and each result's trace for its plot."""
 
 import contextlib
-import dataclasses
 import json
 import os
 from collections.abc import Iterator, Mapping
@@ -9,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from simstop.result.figures import Figures, Review, Trace
+from simstop.support.layouts import PLAIN, DictOf, Key, Layout, ListOf
 from simstop.support.storage import check_version, reading, replacing
 
 FORMAT_VERSION = 2
@@ -16,19 +16,34 @@ FORMAT_VERSION = 2
 
 Fields = dict[str, Any]
 
+REVIEW = Layout(
+    Review,
+    *("n", "step", "decision", "estimate", "low", "high", "warmup", "batch_size", "batch_count"),
+    Key("statistics", DictOf(PLAIN)),
+)
+_TRACE = Layout(
+    Trace, "name", *(Key(name, ListOf(make=tuple)) for name in ("edges", "means", "times"))
+)
+_RECORD: Layout[Fields] = Layout(
+    dict,
+    *("estimate", "low", "high", "half_width", "confidence", "n", "warmup", "method", "status"),
+    *("converged", "message", "target", "required", "quantile", "delta", "replications"),
+    *("warmup_time", "gain"),
+)
+
 
 def record(result: Figures) -> Fields:
     """The fields that fit in one row of a table."""
-    names = (each.name for each in dataclasses.fields(result))
-    return {name: getattr(result, name) for name in names if name not in ("reviews", "_trace")}
+    fields: Fields = _RECORD.write(result)
+    return fields
 
 
 def result_dict(result: Figures) -> Fields:
-    return {**record(result), "reviews": [dataclasses.asdict(row) for row in result.reviews]}
+    return {**record(result), "reviews": [*map(REVIEW.write, result.reviews)]}
 
 
 def save(content: Fields, results: Mapping[str, Figures], path: str | os.PathLike[str]) -> None:
-    traces = {name: dataclasses.asdict(each.trace) for name, each in results.items() if each.trace}
+    traces = {name: _TRACE.write(each.trace) for name, each in results.items() if each.trace}
     with replacing(path) as file:
         file.write(json.dumps(content | {"traces": traces}, allow_nan=False).encode())
 
@@ -49,9 +64,6 @@ def opened(path: str | os.PathLike[str]) -> Iterator[tuple[dict[str, Fields], Fi
 
 
 def _arguments(fields: Fields, trace: Fields | None) -> Fields:
-    fields = {key: value for key, value in fields.items() if key != "converged"}
-    fields["reviews"] = tuple(Review(**review) for review in fields["reviews"])
-    if trace is not None:
-        times = trace.get("times") and tuple(trace["times"])
-        fields["_trace"] = Trace(trace["name"], tuple(trace["edges"]), tuple(trace["means"]), times)
-    return fields
+    arguments = {key: value for key, value in _RECORD.read(fields).items() if key != "converged"}
+    reviews = tuple(map(REVIEW.read, fields["reviews"]))
+    return arguments | {"reviews": reviews, "_trace": trace and _TRACE.read(trace)}

@@ -12,7 +12,7 @@ from typing import Any, ClassVar
 from simstop.data.draws import Draws
 from simstop.scripts.outputs.collected import Figure
 from simstop.scripts.outputs.environments import Environments
-from simstop.scripts.outputs.numbers import Number, writes_decimal_commas
+from simstop.scripts.outputs.numbers import writes_decimal_commas
 from simstop.scripts.outputs.printout import Line, Printout
 from simstop.scripts.running.children import follow_children
 from simstop.scripts.running.execution import execute, exit_message, own_traceback
@@ -48,16 +48,6 @@ class ScriptRun:
     written: list[str]
     contact: str
     draws: Draws | None = None
-
-    @classmethod
-    def from_dict(cls, fields: dict[str, Any]) -> "ScriptRun":
-        """From what `dataclasses.asdict` gave, by way of JSON."""
-        lines = [
-            Line(text, [Number(*n) for n in numbers], *rest)
-            for text, numbers, *rest in fields["lines"]
-        ]
-        figures = {name: Figure(*each) for name, each in fields["figures"].items()}
-        return dataclasses.replace(cls(**fields), lines=lines, figures=figures, draws=None)
 
 
 @dataclass(frozen=True)

@@ -5,17 +5,20 @@ the series' arrays, each under the archive's checksum. The procedure's own state
 running it again over the series brings it back.
 """
 
-import dataclasses
 import json
 import zipfile
 from typing import BinaryIO
 
 import numpy as np
 
+from simstop.procedures.base import Outcome
 from simstop.procedures.echoes import find_echo
+from simstop.result.saved import REVIEW
+from simstop.stats.intervals import Interval
 from simstop.stopping.driver import Driver
 from simstop.stopping.endings import Doubt
-from simstop.stopping.goal import Goal
+from simstop.stopping.goal import GOAL
+from simstop.support.layouts import Key, Layout
 from simstop.support.storage import check_version, reading
 
 FORMAT_VERSION = 4
@@ -24,6 +27,11 @@ FORMAT_VERSION = 4
 Version 2 is as this one, but from when `auto` heard no echo. A rule never had a version 3.
 """
 
+_OUTCOME = Layout(
+    Outcome,
+    Key("interval", Layout(Interval, "estimate", "below", "above")),
+    *("n", "warmup", "status", "required", "remark", "next_review", "decided", "gain"),
+)
 _REJUDGED = Doubt(
     "note",
     "This checkpoint was saved by an earlier release. All its data is kept, but `auto` now judges "
@@ -34,11 +42,14 @@ _REJUDGED = Doubt(
 
 def write_checkpoint(driver: Driver, finished: bool, file: BinaryIO) -> None:
     state = driver.state()
+    if "at_budget" in state:
+        outcome, reviews = state["at_budget"]
+        state["at_budget"] = [_OUTCOME.write(outcome), *map(REVIEW.write, reviews)]
     arrays = {key: value for key, value in state.items() if isinstance(value, np.ndarray)}
     header = {
         "format_version": FORMAT_VERSION,
         "name": driver.name,
-        "goal": dataclasses.asdict(driver.goal),
+        "goal": GOAL.write(driver.goal),
         "max_observations": driver.max_observations,
         "finished": finished,
         "state": {key: value for key, value in state.items() if key not in arrays},
@@ -58,9 +69,12 @@ def read_checkpoint(file: BinaryIO, path: object) -> tuple[Driver, bool, list[Do
             arrays = dict(stored)
         header = json.loads(arrays.pop("header").tobytes())
         check_version(header, FORMAT_VERSION, path)
-        goal = Goal.from_dict(header["goal"])
+        goal = GOAL.read(header["goal"])
         driver = Driver(goal, header["name"], header["max_observations"])
         state, version = header["state"] | arrays, header["format_version"]
+        if "at_budget" in state:
+            outcome, *reviews = state["at_budget"]
+            state["at_budget"] = _OUTCOME.read(outcome), [*map(REVIEW.read, reviews)]
         driver.restore(state)
         if version < 4 and driver.is_live and find_echo(driver.series, driver.series.n):
             driver.restart(goal)  # without the verdict and the next review that were saved

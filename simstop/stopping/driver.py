@@ -274,11 +274,10 @@ class Driver:
         return build_result(self.name, self.goal, job, outcome, ending, timeline)
 
     def state(self) -> dict[str, Any]:
-        """All that `restore` needs, as numbers and arrays."""
+        """All that `restore` needs: numbers, arrays, and the outcome at a budget that is past."""
         state = self.series.state() | {"buffer": np.array(self._intake.buffer), "need": self._need}
         if self._method.live and self.series.n > self._limit:
-            outcome, reviews = self._look()
-            state["at_budget"] = [dataclasses.asdict(outcome), *map(dataclasses.asdict, reviews)]
+            state["at_budget"] = self._look()
         return state
 
     def restore(self, state: dict[str, Any]) -> None:
@@ -287,13 +286,7 @@ class Driver:
         if self._delivered is not None:
             self._need = int(state["need"])  # a live method may be waiting for its next look
             self._measure_room()
-        if "at_budget" in state:
-            outcome, *reviews = state["at_budget"]
-            interval = outcome["interval"] and Interval(**outcome["interval"])
-            self._latest = (
-                Outcome(**outcome | {"interval": interval}),
-                [Review(**each) for each in reviews],
-            )
+        self._latest = state.get("at_budget", self._latest)
         self._intake.buffer = array("d", state["buffer"].tolist())
 
     @property

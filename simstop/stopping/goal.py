@@ -1,11 +1,11 @@
 """What a user asks of one output."""
 
 from dataclasses import dataclass, field
-from typing import Any
 
 from simstop.procedures import DEFAULT_METHOD, METHODS, find_method
 from simstop.procedures.precision import Precision
 from simstop.support.errors import InputError, fraction, whole
+from simstop.support.layouts import Key, Layout
 
 
 @dataclass(frozen=True)
@@ -33,12 +33,6 @@ class Goal:
                     f"{method.name} estimates a mean and has no quantile form: use method {able}"
                 )
 
-    @classmethod
-    def from_dict(cls, fields: dict[str, Any]) -> "Goal":
-        """From what `dataclasses.asdict` gave."""
-        fields = {**fields, "precision": Precision(**fields["precision"])}
-        return cls(**fields)
-
     def check_period(self) -> None:
         if not METHODS[self.method].periods:
             raise InputError(
@@ -57,3 +51,14 @@ class Goal:
                 f"max_observations ({limit:,}): raise max_observations"
             )
         return limit
+
+
+GOAL = Layout(
+    Goal,
+    "method",
+    "confidence",
+    Key("precision", Layout(Precision, "relative", "absolute")),
+    "quantile",
+    "min_observations",
+)
+"""As every checkpoint stores it."""

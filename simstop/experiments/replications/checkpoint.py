@@ -1,6 +1,5 @@
 """Replications on disk, so that a job that is killed loses none that had finished."""
 
-import dataclasses
 import hashlib
 import itertools
 import os
@@ -8,22 +7,15 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
-from simstop.data.draws import Draws
 from simstop.experiments.identity import Surroundings, fingerprint, first_fingerprint
 from simstop.experiments.models import Model
 from simstop.experiments.replications.plan import Plan
-from simstop.experiments.replications.task import Replication, RunOutput
+from simstop.experiments.replications.stored_runs import FORMAT_VERSION, PLAN, REPLICATION
+from simstop.experiments.replications.task import Replication
 from simstop.experiments.workers.checkpoint_file import CheckpointFile, file_for
 from simstop.experiments.workers.seeds import checked_seed
-from simstop.scripts.one_run import ScriptRun
-from simstop.sim.fixed_run import Summary
-from simstop.stopping.goal import Goal
 from simstop.support.errors import InputError
 from simstop.support.storage import reading
-
-FORMAT_VERSION = 4
-"""The first was 2, which had no scripts, and told fewer jobs apart. In 3 a summary had no `fault`,
-and a wait was a request's, not a visit's."""
 
 _KIND = "replication checkpoint"
 _BY_REQUEST = (
@@ -65,9 +57,9 @@ class ReplicationCheckpoint:
         with reading(path, _KIND):
             self.seed: int = header["seed"] if header else checked_seed(seed)
             rows = [(row.get("arm", 0), row) for row in file.rows]
-            self.plans = {scenario: _plan(row) for scenario, row in rows if "index" not in row}
+            self.plans = {scenario: PLAN.read(row) for scenario, row in rows if "index" not in row}
             self.done = {
-                (at, row["index"]): _replication(row) for at, row in rows if "index" in row
+                (at, row["index"]): REPLICATION.read(row) for at, row in rows if "index" in row
             }
 
     @property
@@ -91,14 +83,10 @@ class ReplicationCheckpoint:
         self._file.begin(self._header)
 
     def keep_plan(self, scenario: int, plan: Plan) -> None:
-        self._file.append(dataclasses.asdict(plan) | {"arm": scenario})
+        self._file.append(PLAN.write(plan) | {"arm": scenario})
 
     def keep(self, scenario: int, replication: Replication) -> None:
-        samples = [
-            {key: each[key] for key in ("summaries", "skipped", "draws", "script")}
-            for each in map(dataclasses.asdict, replication.samples)
-        ]
-        self._file.append({"arm": scenario, "index": replication.index, "samples": samples})
+        self._file.append({"arm": scenario} | REPLICATION.write(replication))
         if not self._has_kept:  # the job may be killed before `release`
             self._has_kept = True
             self._forget_what_runs_change()
@@ -149,24 +137,3 @@ def seed_for(seed: int | None, checkpoint: Path | None) -> int:
         header = CheckpointFile(checkpoint, _KIND, FORMAT_VERSION).header
         seed = 1 if checkpoint.is_dir() else header.get("seed")
     return checked_seed(seed)
-
-
-def _plan(row: dict[str, Any]) -> Plan:
-    return Plan(**{key: value for key, value in row.items() if key != "arm"})
-
-
-def _replication(row: dict[str, Any]) -> Replication:
-    def summary(fields: dict[str, Any]) -> Summary:
-        fields = {**fields, "goal": Goal.from_dict(fields["goal"])}
-        return Summary(**fields)
-
-    samples = [
-        RunOutput(
-            {name: summary(fields) for name, fields in each["summaries"].items()},
-            each["skipped"],
-            draws=each.get("draws") and Draws.from_dict(each["draws"]),
-            script=each.get("script") and ScriptRun.from_dict(each["script"]),
-        )
-        for each in row["samples"]
-    ]
-    return Replication(row["index"], samples)

@@ -189,6 +189,13 @@ class Driver:
                 self.stamps.stamp(self.count + len(values))
             self._append(values)
 
+    def take_back(self, value: float) -> None:
+        """Undo the latest `observe` of that value, unless it has gone into the series already."""
+        pending = self._intake.buffer
+        latest = (at for at in reversed(range(len(pending))) if pending[at] == float(value))
+        if (at := next(latest, None)) is not None:
+            del pending[at]
+
     def extend_runs(self, runs: Runs) -> None:
         self.flush()
         self.series.append_runs(runs)

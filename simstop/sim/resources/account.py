@@ -18,6 +18,7 @@ from simpy.resources.resource import PriorityRequest, Release, Request
 from simstop.sim.control.hook import Hook
 from simstop.sim.resources.resource_hooks import Side, replace_trigger
 from simstop.sim.resources.visits import Visit, has_won_another, holds_another, join_up
+from simstop.stopping.driver import Driver
 
 Place = Literal["queue", "service"]
 
@@ -46,9 +47,8 @@ class Account:
         self.disagreements = 0
         """How often the resource has been found otherwise than these books say."""
 
-        self.on_wait: list[Callable[[Any], None]] = []
-        """These get the whole wait of each visit, and `on_admission` the visit itself."""
         self.on_admission: list[Callable[[Visit], None]] = []
+        """A visit will wait no more."""
         self.on_reneging: list[Callable[[Visit], None]] = []
         self.on_departure: list[Callable[[Visit], None]] = []
         self.on_move: list[Callable[[Visit, Place, int], None]] = []
@@ -74,6 +74,9 @@ class Account:
         self._is_plain = type(resource).__module__ == Release.__module__ and not self._may_preempt
         """SimPy's own Resource grants only to the head of its queue, and to one at a time."""
         self._waits_may_go_on = isinstance(resource, simpy.PreemptiveResource)
+        self._tallies: list[Driver] = []
+        self._tallies_at_once = not self._waits_may_go_on
+        """Whether they get each wait at its grant. That ends when one has had to be taken back."""
         self._stock = self.held() if serves and not self._is_server else None
         self._cancel = self._follow_queue(side)
         if self._is_server and not self._is_plain:
@@ -105,6 +108,11 @@ class Account:
             return self._queued + sum(now - since for since in stamps if since is not None)
         return self._served + sum(now - visit.granted for visit in self.holding.values())
 
+    def tally_waits(self, driver: Driver) -> None:
+        """Give it the whole wait of each visit."""
+        self.settle()
+        self._tallies.append(driver)
+
     def keep_up(self, follow_holders: bool = False) -> None:
         """From now on settle each instant before the clock moves, and not at the next request."""
         self.settle()
@@ -135,8 +143,8 @@ class Account:
 
     def settle(self) -> None:
         """Tell what has become of each visit in the last instant."""
-        self._is_eventful = self._hook is not None
         granted, ended = self._granted, (self._join_up() if self._broken_off else ())
+        self._is_eventful = self._hook is not None or not self._tallies_at_once
         if self._moves:
             moves, self._moves = self._moves, []
             for move, tell in itertools.product(moves, self.on_move):
@@ -181,11 +189,19 @@ class Account:
         if visit.is_void or visit.is_counted:
             return
         visit.is_counted = True
-        if (visit.earlier or visit).since is not None:
-            for observe in self.on_wait:
-                observe(visit.waited)
+        if not self._tallies_at_once and visit.first.since is not None:
+            for tally in self._tallies:
+                tally.observe(visit.waited)
         for tell in self.on_admission:
             tell(visit)
+
+    def _tally_later(self) -> None:
+        """This model's visits are not all one request each, so take back this instant's waits."""
+        if self._tallies_at_once:
+            self._tallies_at_once = False
+            for visit, tally in itertools.product(self._granted, self._tallies):
+                if visit.since is not None:
+                    tally.take_back(self.instant - visit.since)
 
     def _join_up(self) -> list[tuple[Visit, Place]]:
         """Gives the visits that have been broken off for good, each with the place where."""
@@ -197,14 +213,17 @@ class Account:
         broken_off = [visit for visit, _ in noted]
         queued = itertools.takewhile(is_new, reversed(self.waiting.values()))
         join_up(broken_off, filter(is_new, (*broken_off, *self._granted, *queued)))
-        return [(visit, place) for visit, place in noted if not visit.is_void]
+        ended = [(visit, place) for visit, place in noted if not visit.is_void]
+        if len(ended) < len(noted):
+            self._tally_later()
+        return ended
 
     # Noting
 
     def _follow_queue(self, side: Side) -> Callable[[Any], None]:
         resource, env, puts = self.resource, self.env, side == "put"
         waiting, holding, granted = self.waiting, self.holding, self._granted
-        on_wait, on_admission, on_length = self.on_wait, self.on_admission, self.on_length
+        tallies, on_admission, on_length = self._tallies, self.on_admission, self.on_length
         trigger = getattr(resource, f"_trigger_{side}")
 
         def cancel(request: Any) -> None:
@@ -257,10 +276,8 @@ class Account:
                 return on_trigger(cause)
             if (now := env._now) != self.instant:
                 self.instant = now
-                for visit in granted:
-                    for observe in on_wait:
-                        observe(visit.waited)
-                    if on_admission:
+                if on_admission:
+                    for visit in granted:
                         for tell in on_admission:
                             tell(visit)
                 granted.clear()
@@ -274,6 +291,8 @@ class Account:
                     trigger(cause)  # which would otherwise do nothing
                 if request._value is not PENDING:
                     visit.granted, holding[request] = now, visit
+                    for tally in tallies:
+                        tally.observe(0.0)
                     return granted.append(visit)
                 waiting[request], request.cancel = visit, MethodType(cancel, request)
             else:
@@ -294,6 +313,8 @@ class Account:
                 visit.granted, holding[head], head.cancel = now, visit, _NOTHING
                 visit.waited = now - visit.since
                 self._queued += visit.waited
+                for tally in tallies:
+                    tally.observe(visit.waited)
                 granted.append(visit)
             return None
 
@@ -321,6 +342,9 @@ class Account:
             self._broken_off.append((visit, "queue"))
             return
         self._granted.append(visit)
+        if self._tallies_at_once and visit.since is not None:
+            for tally in self._tallies:
+                tally.observe(visit.waited)
         if self._stock is not None:
             self._stock = self.held()
         if self._follows_holders:
@@ -328,6 +352,7 @@ class Account:
             if self._hook:
                 self._move(visit, "service", 1)
         if self._may_preempt and len(self.holding) > len(self.resource.users):
+            self._tally_later()
             self._waits_may_go_on, users = True, set(self.resource.users)
             for preempted in [other for other in self.holding if other not in users]:
                 self._broken_off.append((lost := self.holding.pop(preempted), "service"))
@@ -383,6 +408,7 @@ class Account:
         if self._follows_holders:
             self._leave_service(visit)
         if visit in self._granted and holds_another(visit.request):
+            self._tally_later()
             visit.is_void = self._is_eventful = True
         elif self.on_departure or self._waits_may_go_on:
             self._departed.append(visit)

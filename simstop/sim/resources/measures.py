@@ -30,11 +30,11 @@ class Measure:
 
     place: Place | None = None
     """If it is the number of requests in some place, that place."""
-    ends_at_release = follows_clock = False
+    ends_at_release = False
 
     def __init__(self, account: Account, probe: Any, selection: RequestFilter) -> None:
         self.account, self._probe, self._selection = account, probe, selection
-        account.settle()
+        account.keep_up(follow_holders=self.place == "service")
         for listeners, step in (
             (account.on_admission, self.admitted),
             (account.on_reneging, self.reneged),
@@ -42,8 +42,6 @@ class Measure:
         ):
             if step.__name__ in vars(type(self)):
                 listeners.append(self._for_its_class(step))
-        if selection or self.place or self.follows_clock:
-            account.keep_up(follow_holders=self.place == "service")
         if not (selection or self.place):
             return
         account.on_move.append(self._moved)
@@ -116,15 +114,13 @@ class Holding(Measure):
 
 
 class Served(Measure):
-    ends_at_release = follows_clock = True
+    ends_at_release = True
 
     def departed(self, visit: Visit, probe: Any) -> None:
         probe.add()
 
 
 class TakenOut(Measure):
-    follows_clock = True
-
     def admitted(self, visit: Visit, probe: Any) -> None:
         probe.add(getattr(visit.request, "amount", 1))
 

@@ -51,8 +51,7 @@ class Watch:
         source.books = accounts = [Account.of(resource) for resource in self.resources]
         source.line = WholeLine(accounts)
         for account in accounts:
-            account.settle()
-            account.on_wait.append(source.driver.observe)
+            account.tally_waits(source.driver)
         return Tally(source)
 
     def sojourn(self) -> Probe:

@@ -1,7 +1,6 @@
 """The controller, as a modeller sees it."""
 
 import contextlib
-import sys
 from collections.abc import Callable, Hashable
 from types import EllipsisType
 from typing import Any, TypeVar
@@ -26,7 +25,6 @@ from simstop.stopping.driver import MAX_OBSERVATIONS
 from simstop.stopping.goal import Goal
 from simstop.support.errors import InputError
 from simstop.support.interrupts import deferred_interrupt
-from simstop.support.users_code import take_for_users
 
 _Source = TypeVar("_Source")
 
@@ -96,7 +94,6 @@ class Controller:
         period: float | None = None,
         wait_for_timers: bool = True,
     ) -> None:
-        take_for_users(sys._getframe(1).f_globals.get("__name__"))
         goal = Goal(method, confidence, Precision(relative, absolute), None, min_observations)
         registry = Registry(goal, max_observations, joint=joint)
         calendar, limits = (

@@ -10,6 +10,7 @@ _ABSENT = object()
 _BUILT_IN = "posix", "nt", "_io", "_sqlite3", "numpy.random.mtrand", "numpy.random._generator"
 # These keep functions in their classes and objects too.
 _DEEP = "pathlib", "glob", "numpy.lib._datasource"
+_WHOLE = "module", "StandIn"  # types that are not looked into
 
 
 class StandIn:
@@ -92,7 +93,7 @@ class Patches:
                 self.later(owner.__setitem__, name, value)
             elif found:
                 self.set(owner, name, found)
-            elif depth and not str(name).startswith("__") and type(value).__name__ != "module":
+            elif depth and not str(name).startswith("__") and type(value).__name__ not in _WHOLE:
                 self._replace(value, wanted, depth - 1)
 
 

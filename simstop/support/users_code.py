@@ -29,6 +29,14 @@ def take_for_users(module_name: object) -> None:
             is_users_file.cache_clear()
 
 
+def take_caller_for_users() -> None:
+    """Whoever has called simstop to attach a probe is the model."""
+    frame = inspect.currentframe()
+    while frame is not None and frame.f_globals.get("__name__", "").startswith("simstop."):
+        frame = frame.f_back
+    take_for_users(frame and frame.f_globals.get("__name__"))
+
+
 @functools.lru_cache(maxsize=4096)
 def is_users_file(file: str) -> bool:
     path = Path(file)

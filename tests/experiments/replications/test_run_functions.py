@@ -193,8 +193,11 @@ def test_a_killed_job_loses_no_finished_replication(tmp_path, seed):
         job(checkpoint=path, seed=5)
 
 
-def test_max_seconds_holds():
-    result = simstop.replicate(lambda seed: time.sleep(0.02) or noisy(seed), max_seconds=0.1)
+def test_max_seconds_holds(monkeypatch):
+    calls = []
+    for name in "monotonic", "time":
+        monkeypatch.setattr(time, name, lambda: 1e9 + len(calls))  # each run takes a second
+    result = simstop.replicate(lambda seed: calls.append(seed) or noisy(seed), max_seconds=5)
     assert (result["output"].status, result["output"].replications <= 5) == ("budget", True)
 
 

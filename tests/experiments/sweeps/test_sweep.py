@@ -5,6 +5,7 @@ import json
 import math
 import pickle
 import random
+import time
 
 import numpy as np
 import pandas as pd
@@ -264,7 +265,7 @@ def test_tracked_draws_choose_sooner():
 
 
 @pytest.mark.parametrize("cause", ["interrupted", "budget"])
-def test_a_sweep_that_is_cut_short_returns_what_it_has(cause):
+def test_a_sweep_that_is_cut_short_returns_what_it_has(cause, monkeypatch):
     calls = []
 
     def run(seed, mean):
@@ -273,7 +274,9 @@ def test_a_sweep_that_is_cut_short_returns_what_it_has(cause):
             raise KeyboardInterrupt
         return cost(seed, mean)
 
-    found = simstop.sweep(run, {"mean": [0, 1, 2]}, absolute=1e-4, max_seconds=0.2, seed=1)
+    for name in "monotonic", "time":
+        monkeypatch.setattr(time, name, lambda: 1e9 + len(calls))  # each run takes a second
+    found = simstop.sweep(run, {"mean": [0, 1, 2]}, absolute=1e-4, max_seconds=300, seed=1)
     assert found.outcomes == [cause] * 3
     assert 0.9 * len(calls) < sum(counts(found)) <= len(calls)
 

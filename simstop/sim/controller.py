@@ -25,6 +25,7 @@ from simstop.stopping.driver import MAX_OBSERVATIONS
 from simstop.stopping.goal import Goal
 from simstop.support.errors import InputError
 from simstop.support.interrupts import deferred_interrupt
+from simstop.support.users_code import take_caller_for_users
 
 _Source = TypeVar("_Source")
 
@@ -103,13 +104,6 @@ class Controller:
         calendar.check(goal, getattr(env, "now", 0), limits.max_time)
         self._use(Coordinator(env, registry, usual_reasons(calendar), limits, halt))
 
-    @classmethod
-    def of_parts(cls, coordinator: Coordinator) -> "Controller":
-        """The face of a coordinator that is already made. For simstop's own use."""
-        controller = cls.__new__(cls)
-        cls._use(controller, coordinator)
-        return controller
-
     def _use(self, coordinator: Coordinator) -> None:
         self._coordinator = coordinator
         self._env, self._registry = coordinator.context.env, coordinator.context.registry
@@ -168,7 +162,7 @@ class Controller:
         ``required=False`` it is reported, but does not hold up the stop. ``probe[key]`` is
         one class of it, reported as ``name[key]``.
         """
-        maker = ProbeMaker(self._coordinator, name, required, options)
+        maker = self._maker(name, required, options)
         return Tally(maker.tally(), maker.make_class)
 
     def level(
@@ -185,7 +179,7 @@ class Controller:
         Each observation is the exact time-weighted average over `delta`. With no `delta`, one is
         chosen from the pace of the first changes.
         """
-        maker = ProbeMaker(self._coordinator, name, required, options)
+        maker = self._maker(name, required, options)
         return Level(maker.changes(initial, delta), maker.make_class)
 
     def rate(
@@ -201,12 +195,12 @@ class Controller:
 
         Each observation is the rate over `delta`, which is chosen as for a `level`.
         """
-        maker = ProbeMaker(self._coordinator, name, required, options)
+        maker = self._maker(name, required, options)
         return Rate(maker.amounts(per, delta), maker.make_class)
 
     def ratio(self, name: str, *, required: bool = True, **options: Any) -> Ratio:
         """A probe for one sum over another: call its ``add(numerator, denominator)``."""
-        maker = ProbeMaker(self._coordinator, name, required, options)
+        maker = self._maker(name, required, options)
         return Ratio(maker.ratios(), maker.make_class)
 
     def sample(
@@ -219,7 +213,7 @@ class Controller:
         **options: Any,
     ) -> Probe:
         """A probe that records ``fn()`` after every `delta` of simulated time."""
-        return Sample(ProbeMaker(self._coordinator, name, required, options).samples(fn, delta))
+        return Sample(self._maker(name, required, options).samples(fn, delta))
 
     def watch(
         self,
@@ -251,7 +245,7 @@ class Controller:
         size : float, optional
             How many servers a Store has in all, for its utilization; by default its capacity.
         """
-        maker = ProbeMaker(self._coordinator, measure if name is None else name, required, options)
+        maker = self._maker(measure if name is None else name, required, options)
         return Watch(maker, [resource], delta, RequestFilter(where, by), per, size).start(measure)
 
     def watch_all(self, *, required: bool = True, **options: Any) -> None:
@@ -262,6 +256,7 @@ class Controller:
         """
         from simstop.sim.resources.watch_all import ResourceFinder
 
+        take_caller_for_users()
         ResourceFinder.install(self._coordinator, required, options)
 
     def track(self, source: _Source) -> _Source:
@@ -283,3 +278,14 @@ class Controller:
 
         tracked: _Source = Tracker.of(self._coordinator).track(source)
         return tracked
+
+    def _maker(self, name: str, required: bool, options: dict[str, Any]) -> ProbeMaker:
+        take_caller_for_users()
+        return ProbeMaker(self._coordinator, name, required, options)
+
+
+class AssembledController(Controller):
+    """A controller on a coordinator that simstop has made of other parts than the usual ones."""
+
+    def __init__(self, coordinator: Coordinator) -> None:
+        self._use(coordinator)

@@ -23,7 +23,7 @@ from simstop.sim.control.reasons import usual_reasons
 from simstop.sim.control.reasons.minor_results import MinorResults
 from simstop.sim.control.reasons.slow_timers import SlowTimers
 from simstop.sim.control.registry import Registry
-from simstop.sim.controller import Controller
+from simstop.sim.controller import AssembledController
 from simstop.sim.resources.by_process import WaitsByProcess
 from simstop.sim.resources.naming import LARGEST_FAMILY
 from simstop.sim.resources.watch_all import ResourceFinder
@@ -50,7 +50,7 @@ class Run:
     ) -> None:
         self.env, self.registry = env or simpy.Environment(), registry
         self.coordinator = Coordinator(self.env, registry, parts, limits)
-        self.ctl = Controller.of_parts(self.coordinator)
+        self.ctl = AssembledController(self.coordinator)
 
     @classmethod
     def to_goal(

@@ -9,7 +9,6 @@ from simstop.sim.probes.sources import Ratios, Samples, Source
 from simstop.sim.probes.time_based import Amounts, Changes, Utilization
 from simstop.stopping.driver import Driver
 from simstop.support.errors import InputError, positive
-from simstop.support.users_code import take_caller_for_users
 
 MAX_CLASSES = 1000
 
@@ -29,7 +28,6 @@ class ProbeMaker:
     def __init__(
         self, coordinator: Coordinator, name: str, required: bool, options: dict[str, Any]
     ) -> None:
-        take_caller_for_users()
         self.name, self.context = name, coordinator.context
         self._coordinator, self._required, self._options = coordinator, required, options
         self._env, self._registry = self.context.env, self.context.registry

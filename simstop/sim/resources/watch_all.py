@@ -16,7 +16,6 @@ from simstop.sim.resources.naming import name_resources, named_groups
 from simstop.sim.resources.stores import Returns
 from simstop.sim.resources.watch import STORE_WORDS, Watch, usual_measures
 from simstop.stopping.endings import Doubt
-from simstop.support.users_code import take_caller_for_users
 
 _FIRST_SEARCH, _STEP = 256, 2  # events
 _MOST_LATE = 50
@@ -54,7 +53,6 @@ class ResourceFinder(Part):
         options: dict[str, Any] | None = None,
         largest_family: float = math.inf,
     ) -> "ResourceFinder":
-        take_caller_for_users()
         for known in (part for part in coordinator.parts if isinstance(part, cls)):
             return known
         coordinator.context.registry.driver("each probe of watch_all", options or {})  # a check

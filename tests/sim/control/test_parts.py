@@ -1,11 +1,11 @@
 """A new reason, or a new kind of probe, is one small class."""
 
-import simstop
 from simstop.sim.control.calendar import Calendar
 from simstop.sim.control.coordinator import Coordinator
 from simstop.sim.control.parts import Reason
 from simstop.sim.control.reasons import usual_reasons
 from simstop.sim.control.registry import Registry
+from simstop.sim.controller import AssembledController
 from simstop.sim.probes.sources import Source
 from simstop.stopping.endings import Ending
 from simstop.stopping.goal import Goal
@@ -33,6 +33,6 @@ def test_a_reason_and_a_source_of_ones_own(env):
     coordinator = Coordinator(env, registry, [*usual_reasons(Calendar()), Noon()])
     coordinator.attach(Hours(env, registry.driver("hour", {})), required=True)
     env.timeout(24)
-    result = simstop.Controller.of_parts(coordinator).run()["hour"]
+    result = AssembledController(coordinator).run()["hour"]
     assert (env.now, result.n, result.estimate) == (12, 12, 6.5)
     assert "noon came" in result.message

@@ -8,7 +8,7 @@ from statistics import fmean
 import numpy as np
 from pages import cells, is_short, markdown, options, write_section
 
-from simstop.experiments.models import Model
+from simstop.experiments.models import find_model
 from simstop.experiments.studies.result import Cell
 from simstop.experiments.studies.study import true_value
 from simstop.experiments.studies.trials import Setting
@@ -96,7 +96,7 @@ def measure(
         ([(method, 0.9) for method in RIVALS], round(RIVAL_SHARE * replications)),
     ]
     for name, precisions in processes.items():
-        model, found = Model.find(name), []
+        model, found = find_model(name), []
         for rules, count in plans:
             settings = [
                 Setting(Goal(method, confidence, Precision(relative)), true_value(model, None))

@@ -10,7 +10,7 @@ import simpy
 from pages import cells, markdown, options, trials, write_section
 
 import simstop
-from simstop.experiments.models import Model
+from simstop.experiments.models import find_model
 from simstop.experiments.studies.study import true_value
 from simstop.experiments.studies.trials import Setting
 from simstop.procedures.precision import Precision
@@ -162,7 +162,7 @@ def experiments(arguments: argparse.Namespace) -> str:
 def quantiles(count: int, workers: int) -> str:
     rows, levels = [], (0.5, 0.9, 0.99)
     for name in "mm1-0.8", "mm1-0.9", "ar1", "artop":
-        model = Model.find(name)
+        model = find_model(name)
         settings = [
             Setting(Goal("auto", CONFIDENCE, Precision(relative), p), true_value(model, p))
             for relative in (None, 0.05)
@@ -180,7 +180,7 @@ def refusals(count: int, workers: int) -> str:
     rows = []
     for name in "mm1-1.1", "trend", "random-walk", "mm1-0.99":
         settings = [Setting(Goal(), 0.0)]
-        (cell,) = cells(Model.find(name), settings, SEED, count, workers, budget=10_000_000)
+        (cell,) = cells(find_model(name), settings, SEED, count, workers, budget=10_000_000)
         statuses = ", ".join(f"{runs} `{status}`" for status, runs in cell.statuses.items())
         rows.append([name, statuses, f"{cell.mean_n:,.0f}"])
     return markdown(["Process", f"How {count} runs ended", "Mean n"], rows)

@@ -2,7 +2,7 @@
 
 from pages import cells, is_short, markdown, options, write_section
 
-from simstop.experiments.models import Model
+from simstop.experiments.models import find_model
 from simstop.experiments.studies.result import Cell
 from simstop.experiments.studies.study import true_value
 from simstop.experiments.studies.trials import Setting
@@ -25,7 +25,7 @@ def text(cell: Cell) -> str:
 def main() -> None:
     arguments, rows = options(__doc__, 500), []
     for name, relative in QUEUES:
-        model, precision = Model.find(name), Precision(relative)
+        model, precision = find_model(name), Precision(relative)
         settings = [
             Setting(Goal(each, 0.9, precision), true_value(model, None)) for each in METHODS
         ]

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 
 from pages import cells, markdown, options, write_section
 
-from simstop.experiments.models import Model
+from simstop.experiments.models import find_model
 from simstop.experiments.studies.result import Cell
 from simstop.experiments.studies.study import true_value
 from simstop.experiments.studies.trials import Setting
@@ -34,7 +34,7 @@ def run_all(replications: int, workers: int) -> Iterator[tuple[Row, Cell]]:
         for row in PRESETS.published(name) if name != "mm1" else ():
             groups[tuple(parameters(name, row["method"]).items())].append(row)
         for given, rows in groups.items():
-            model = Model.find(name, dict(given))
+            model = find_model(name, dict(given))
             settings = [setting(row, true_value(model, None)) for row in rows]
             yield from zip(rows, cells(model, settings, SEED, replications, workers), strict=True)
 

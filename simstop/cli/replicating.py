@@ -9,10 +9,9 @@ import typer
 from typer.core import TyperCommand
 
 from simstop.cli import options
-from simstop.experiments.models import Model
+from simstop.experiments.models import is_whole_file, load_model
 from simstop.experiments.replications.budget import MAX_OBSERVATIONS, MAX_REPLICATIONS
 from simstop.experiments.replications.checkpoint import seed_for
-from simstop.scripts.source.script import is_script
 
 
 def _shared(
@@ -46,8 +45,8 @@ class Shared:
         self._given, self._arguments, self._has_script = given, arguments, False
 
     def model(self, name: str) -> Any:
-        self._has_script |= is_script(name)
-        return Model.load(name, self._arguments if is_script(name) else (), quiet=True)
+        self._has_script |= is_whole_file(name)
+        return load_model(name, self._arguments if is_whole_file(name) else (), quiet=True)
 
     def options(self) -> dict[str, Any]:
         """As the arguments of the function that has the command's name, for the models so far."""
@@ -63,7 +62,7 @@ class WithScriptArguments(TyperCommand):
 
     def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
         at = args.index("--") if "--" in args else len(args)
-        at = at if any(map(is_script, args[:at])) else len(args)
+        at = at if any(map(is_whole_file, args[:at])) else len(args)
         ctx.meta["arguments"] = args[at + 1 :]
         return super().parse_args(ctx, args[:at])
 

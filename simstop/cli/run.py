@@ -6,10 +6,12 @@ import typer
 
 from simstop.cli import options
 from simstop.cli.common import Display
-from simstop.experiments.models import Model
+from simstop.cli.script import run_script
+from simstop.experiments.models import find_model, load_model
 from simstop.experiments.workers.seeds import checked_seed, seeded
 from simstop.procedures import DEFAULT_METHOD
 from simstop.procedures.precision import Precision
+from simstop.scripts.model import ScriptModel
 from simstop.sim.control.calendar import Calendar
 from simstop.sim.control.parts import TimeLimits
 from simstop.sim.runs import Environment, Run
@@ -56,8 +58,8 @@ def run(
     two minutes at most, unless you say otherwise. If its long run would be another model, as when
     it ends by itself, the script is replicated instead.
     """
-    loaded = Model.load(model, arguments or ())
-    if loaded.script:
+    loaded = load_model(model, arguments or ())
+    if isinstance(loaded, ScriptModel):
         relative = options.SCRIPT_RELATIVE if relative is None and absolute is None else relative
         max_seconds = options.SCRIPT_SECONDS if max_seconds is None else max_seconds
     display, seed = Display(as_json, reviews, plot), checked_seed(seed)
@@ -74,9 +76,7 @@ def run(
         own = TimeLimits(limits.max_time, max_seconds, spent)
         return Run.to_goal(goal, max_observations, own, calendar, joint, env)
 
-    if loaded.script and max_seconds:
-        from simstop.cli.script import run_script
-
+    if isinstance(loaded, ScriptModel) and max_seconds:
         given = loaded.given(options.parameters(settings))
         run_script(given, make_run, goal, max_seconds, seed, track, display)
     trial = make_run()
@@ -87,7 +87,7 @@ def run(
             seeded(seed) as plain,
             trial.tracking(plain, bool(track), loaded.function) as rng,
         ):
-            Model.find(loaded, options.parameters(settings)).start(trial, rng)
+            find_model(loaded, options.parameters(settings)).start(trial, rng)
             attached = ctl.report().values()
             if quantile and attached and not any(result.quantile for result in attached):
                 raise InputError(f"{model} has only time averages, which have no quantile form")

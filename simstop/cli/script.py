@@ -11,7 +11,6 @@ import typer
 
 import simstop
 from simstop.cli.common import NOT_CONVERGED, Display
-from simstop.experiments.models import Model, ScriptModel
 from simstop.procedures import METHODS
 from simstop.result import Report
 from simstop.result.progress import Rows, canvas
@@ -19,6 +18,7 @@ from simstop.result.text import paragraph
 from simstop.scripts.hosts import on_a_host
 from simstop.scripts.long_run.steady_state import LongRunJob, SteadyState
 from simstop.scripts.long_run.takeover import MakeRun
+from simstop.scripts.model import ScriptModel
 from simstop.scripts.one_run import User
 from simstop.scripts.outputs.printout import ask_the_user
 from simstop.stopping.goal import Goal
@@ -28,7 +28,7 @@ _LEAST_SHARE = 0.25  # of the budget, for the replications
 
 
 def run_script(
-    model: Model,
+    model: ScriptModel,
     make_run: MakeRun,
     goal: Goal,
     seconds: float,
@@ -36,7 +36,6 @@ def run_script(
     track: bool | None,
     display: Display,
 ) -> NoReturn:
-    assert model.script is not None
     started, wanted = time.monotonic(), METHODS[goal.method].controls if track is None else track
     job = LongRunJob(
         model.script,

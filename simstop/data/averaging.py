@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from simstop.data.observations import Runs
+from simstop.data.observations import EqualValues
 from simstop.data.timeline import is_exact
 from simstop.stats import Floats, Ints
 
@@ -41,7 +41,7 @@ class TimeAverager:
         """The time at which `count` observations are complete."""
         return self.start + count * self.delta
 
-    def advance(self, times: Floats, values: Floats, now: float) -> Runs:
+    def advance(self, times: Floats, values: Floats, now: float) -> EqualValues:
         """Take the changes made up to `now`, and return the observations that are now complete."""
         completed = self.completed_by(now)
         times, values = lasting_changes(times, values)
@@ -84,7 +84,7 @@ class Accumulator(TimeAverager):
         super().__init__(0.0, delta, 0.0, origin)
         self._scale = per / delta
 
-    def advance(self, times: Floats, values: Floats, now: float) -> Runs:
+    def advance(self, times: Floats, values: Floats, now: float) -> EqualValues:
         completed = self.completed_by(now)
         positions = (times + _ROUNDING * (times + self._clock_size)) / self.delta
         cells = np.concatenate(([self.completed], positions, [completed]))
@@ -97,8 +97,8 @@ class Accumulator(TimeAverager):
         return _runs(sums[:-1], np.zeros(len(sums) - 1), cells[firsts])
 
 
-def _runs(changed: Floats, between: Floats, cells: Ints) -> Runs:
+def _runs(changed: Floats, between: Floats, cells: Ints) -> EqualValues:
     """Each Δ with a change is a run of one, and the quiet stretch after it another run."""
     quiet = np.diff(cells) - 1
     counts = np.column_stack((np.ones_like(quiet), quiet)).ravel()
-    return Runs(np.column_stack((changed, between)).ravel(), counts)
+    return EqualValues(np.column_stack((changed, between)).ravel(), counts)

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from simstop.data.observations import Runs
+from simstop.data.observations import EqualValues
 from simstop.data.series import Series
 from simstop.stats import Floats, Ints
 
@@ -56,7 +56,7 @@ class CycleSeries(Series):
             self._count(piece, self.n + 1 + np.arange(len(piece)))
             super().append(piece)
 
-    def append_runs(self, runs: Runs) -> None:
+    def append_runs(self, runs: EqualValues) -> None:
         head, runs = runs.split(max(_SLICE - self.n, 0))
         self.append(head)
         filled = runs.counts > 0

@@ -19,17 +19,17 @@ _CHUNK = 1 << 16
 
 
 @dataclass(frozen=True)
-class Runs:
+class EqualValues:
     """Observations as runs of equal values, so that a long quiet stretch costs nothing."""
 
     values: Floats
     counts: Ints
 
-    def split(self, count: int) -> tuple[Floats, "Runs"]:
+    def split(self, count: int) -> tuple[Floats, "EqualValues"]:
         """The first `count` observations written out, and the rest."""
         before = np.cumsum(self.counts) - self.counts
         taken = np.clip(count - before, 0, self.counts)
-        return np.repeat(self.values, taken), Runs(self.values, self.counts - taken)
+        return np.repeat(self.values, taken), EqualValues(self.values, self.counts - taken)
 
 
 def is_usable(value: Any) -> bool:

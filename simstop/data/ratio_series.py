@@ -4,7 +4,7 @@ from array import array
 
 import numpy as np
 
-from simstop.data.observations import Runs
+from simstop.data.observations import EqualValues
 from simstop.data.series import Series
 from simstop.stats import Floats, Ints
 
@@ -39,7 +39,7 @@ class RatioSeries(Series):
             del self.pending[: len(values)]
         super().append(values)
 
-    def expect_runs(self, denominators: Runs) -> None:
+    def expect_runs(self, denominators: EqualValues) -> None:
         """Take the denominators of the runs that come next."""
         if self._denominators is not None or (denominators.values != 1).any():
             self._own_denominators().append_runs(denominators)
@@ -81,7 +81,7 @@ class RatioSeries(Series):
     def _own_denominators(self) -> Series:
         if self._denominators is None:
             self._denominators = Series(self.exact)
-            self._denominators.append_runs(Runs(np.ones(1), np.array([self.n])))
+            self._denominators.append_runs(EqualValues(np.ones(1), np.array([self.n])))
         return self._denominators
 
 

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from simstop.data.observations import Runs
+from simstop.data.observations import EqualValues
 from simstop.stats import Floats, Ints
 
 EXACT = 1 << 21
@@ -87,7 +87,7 @@ class Series:
             self._store(sums[block - 1 - self.n % block :: block], sums[-1], count)
             values = values[count:]
 
-    def append_runs(self, runs: Runs) -> None:
+    def append_runs(self, runs: EqualValues) -> None:
         """Append in time proportional to the runs and the sums kept, not to the observations."""
         head, runs = runs.split(max(_HEAD - self.n, 0))
         self.append(head)

@@ -1,12 +1,8 @@
-"""What tells one job from another, so that a checkpoint resumes only its own."""
+"""The code and the settings around a model, so that a checkpoint resumes only its own job."""
 
-import contextlib
-import hashlib
-import inspect
 import sys
 import types
 from collections.abc import Mapping, Sequence
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -18,26 +14,6 @@ from simstop.support.parts_of_code import parts_of
 _SETTINGS = int, float, complex, str, bytes, np.generic, np.ndarray
 
 
-def fingerprint(model: Model) -> str:
-    """Changes with the parameters, and with the text of the model's file."""
-    if model.script is not None:
-        return f"{model.script.fingerprint()} {digest(model.parameters)}"
-    function = getattr(model.function, "model", model.function)
-    given = model.parameters, getattr(function, "args", None), getattr(function, "keywords", None)
-    return digest((model.name, given, hashlib.sha256(_text(model) or b"").hexdigest()))
-
-
-def first_fingerprint(model: Model) -> str:
-    """That of format 2, and of a study. It goes by how the parameters print."""
-    function = getattr(model.function, "model", model.function)
-    bound = getattr(function, "args", None), getattr(function, "keywords", None)
-    code = getattr(getattr(function, "func", function), "__code__", None)
-    if (text := _text(model)) is None:
-        text = code.co_code if code else b""
-    settings = repr((model.name, sorted(model.parameters.items()), bound))
-    return hashlib.sha256(settings.encode() + text).hexdigest()
-
-
 class Surroundings:
     """The code and the settings that models name: in closures, objects, modules and other cells.
 
@@ -46,8 +22,8 @@ class Surroundings:
     """
 
     def __init__(self, models: Sequence[Model]) -> None:
-        functions = {id(each.function): each.function for each in models if not each.script}
-        self._functions = list(functions.values())
+        functions = {id(model.function): model.function for model in models}
+        self._functions = [function for function in functions.values() if function is not None]
         self.digests = self._now()
 
     def difference(self, saved: Mapping[str, str]) -> str:
@@ -81,12 +57,3 @@ def _is_a_setting(value: Any) -> bool:
         return all(map(_is_a_setting, value))
     is_table_or_law = any(hasattr(type(value), name) for name in ("to_numpy", "rvs"))
     return isinstance(value, _SETTINGS) or (is_table_or_law and not isinstance(value, type))
-
-
-def _text(model: Model) -> bytes | None:
-    """None for one that was made in a notebook or at the prompt."""
-    function = getattr(model.function, "model", model.function)
-    function = getattr(function, "func", function)
-    with contextlib.suppress(TypeError, OSError):
-        return model.text or Path(inspect.getfile(function)).read_bytes()
-    return None

@@ -8,23 +8,23 @@ from pathlib import Path
 from typing import Any
 
 from simstop.result.figures import Figures, Review, Trace
-from simstop.support.layouts import PLAIN, DictOf, Key, Layout, ListOf
 from simstop.support.storage import check_version, reading, replacing
+from simstop.support.stored_forms import PLAIN, DictOf, ListOf, ObjectForm, StoredKey
 
 FORMAT_VERSION = 2
 """Version 1 had no `warmup_time` or `gain`, and no `times` in a trace."""
 
 Fields = dict[str, Any]
 
-REVIEW = Layout(
+REVIEW = ObjectForm(
     Review,
     *("n", "step", "decision", "estimate", "low", "high", "warmup", "batch_size", "batch_count"),
-    Key("statistics", DictOf(PLAIN)),
+    StoredKey("statistics", DictOf(PLAIN)),
 )
-_TRACE = Layout(
-    Trace, "name", *(Key(name, ListOf(make=tuple)) for name in ("edges", "means", "times"))
+_TRACE = ObjectForm(
+    Trace, "name", *(StoredKey(name, ListOf(make=tuple)) for name in ("edges", "means", "times"))
 )
-_RECORD: Layout[Fields] = Layout(
+_RECORD: ObjectForm[Fields] = ObjectForm(
     dict,
     *("estimate", "low", "high", "half_width", "confidence", "n", "warmup", "method", "status"),
     *("converged", "message", "target", "required", "quantile", "delta", "replications"),

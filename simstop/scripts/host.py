@@ -21,7 +21,7 @@ import traceback
 from collections.abc import Callable
 from typing import Any, BinaryIO
 
-from simstop.scripts.one_run import Job, User
+from simstop.scripts.one_run import ScriptJob, User
 from simstop.scripts.running.execution import compiled
 from simstop.scripts.running.sandbox import Sandbox
 from simstop.scripts.source.script import Script
@@ -74,12 +74,12 @@ class _Host:
             self._idle_since = time.monotonic()
         return self._sandbox.discard()
 
-    def _next_job(self) -> Job | None:
+    def _next_job(self) -> ScriptJob | None:
         while self._jobs.peek(1):
             content, self._imported, sys.path[:], variables = pickle.load(self._jobs)
             self._sandbox.use_variables(variables)
             try:
-                job: Job = pickle.loads(content)
+                job: ScriptJob = pickle.loads(content)
             except Exception as error:
                 problem = f"a value cannot be sent to the script ({type(error).__name__}: {error})"
                 self._send("raise", InputError(problem))
@@ -87,7 +87,7 @@ class _Host:
                 return job
         return None
 
-    def _in_children(self, job: Job) -> None:
+    def _in_children(self, job: ScriptJob) -> None:
         script, files = job.script, self._sandbox.copy_for(job.script, job.constants)
         started = time.monotonic()
         for module in script.modules:
@@ -103,9 +103,11 @@ class _Host:
             self._send("died", status)
         self._quick_runs[script] += time.monotonic() - started < _QUICK
 
-    def _make_runs(self, first: Job, quick: float, is_tidy: Callable[[Job], bool]) -> None:
+    def _make_runs(
+        self, first: ScriptJob, quick: float, is_tidy: Callable[[ScriptJob], bool]
+    ) -> None:
         """`first`, and then any of the same script, for as long as they take under `quick`."""
-        job: Job | None = first
+        job: ScriptJob | None = first
         self._enter(first)
         for count in range(_MOST_IN_ONE_PROCESS):
             started = time.monotonic()
@@ -129,21 +131,21 @@ class _Host:
                 signal.alarm(0)
         return None
 
-    def _enter(self, job: Job) -> None:
+    def _enter(self, job: ScriptJob) -> None:
         self._process = os.getpid()
         self._sandbox.enter(self._sandbox.copy_for(job.script, job.constants))
 
-    def _try_for_tidiness(self, job: Job) -> bool:
+    def _try_for_tidiness(self, job: ScriptJob) -> bool:
         self._enter(job)
         return self._leaves_nothing(job)
 
-    def _leaves_nothing(self, job: Job) -> bool:
+    def _leaves_nothing(self, job: ScriptJob) -> bool:
         """Whether a run gives just the same when others have been made in its process."""
         jobs = (dataclasses.replace(job, run=each, is_repeat=True) for each in "aba")
         first, _, again = (self._outcome(each, asks=False) for each in jobs)
         return first[0] == "return" and first == again
 
-    def _outcome(self, job: Job, asks: bool = True) -> tuple[str, Any]:
+    def _outcome(self, job: ScriptJob, asks: bool = True) -> tuple[str, Any]:
         typed = iter(job.script.answers)
 
         def ask(prompt: str) -> str:

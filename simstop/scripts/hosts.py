@@ -22,7 +22,7 @@ from typing import Any
 import cloudpickle
 
 from simstop.result.text import printable
-from simstop.scripts.one_run import Job, User
+from simstop.scripts.one_run import ScriptJob, User
 from simstop.scripts.outputs.printout import ask_the_user
 from simstop.scripts.running.folder_copy import remove
 from simstop.scripts.running.time_limit import ask_to_interrupt, withdraw_interrupt
@@ -43,7 +43,7 @@ class OutOfTimeError(Exception):
     """The run was ended, at its deadline or as it was no longer wanted."""
 
 
-class _Host:
+class _HostProcess:
     def __init__(self) -> None:
         self.forks, self.folder = hasattr(os, "fork"), tempfile.mkdtemp(prefix="simstop-scratch-")
         self._imported: list[str] = []
@@ -73,7 +73,7 @@ class _Host:
         )
 
     def run(
-        self, job: Job, content: bytes, user: User, deadline: float, unwanted: threading.Event
+        self, job: ScriptJob, content: bytes, user: User, deadline: float, unwanted: threading.Event
     ) -> tuple[str, Any]:
         """The kind of its answer, and the answer. `content` is the job, pickled."""
         path = [os.path.abspath(each) for each in sys.path]
@@ -140,7 +140,7 @@ class _Host:
         self._messages.put(("died", None, [], True))
 
 
-_IDLE: list[_Host] = []
+_IDLE: list[_HostProcess] = []
 _WARNED: set[tuple[float, str]] = set()
 _WARNING = threading.Lock()
 
@@ -157,11 +157,11 @@ if hasattr(os, "register_at_fork"):
 
 def start_hosts(count: int) -> None:
     """So that they start up side by side."""
-    _IDLE[:0] = [_Host() for _ in range(count - len(_IDLE))]
+    _IDLE[:0] = [_HostProcess() for _ in range(count - len(_IDLE))]
 
 
 def on_a_host(
-    job: Job,
+    job: ScriptJob,
     deadline: float = math.inf,
     unwanted: threading.Event | None = None,
     user: User | None = None,
@@ -204,7 +204,9 @@ def with_answers(script: Script, constants: Mapping[str, Any], max_seconds: floa
     if not answers and _READS_INPUT.search(script.text):
         with contextlib.suppress(OutOfTimeError, InputError, ScriptError):  # as it will again
             on_a_host(
-                Job(script, "", constants), time.time() + (max_seconds or math.inf), user=User(ask)
+                ScriptJob(script, "", constants),
+                time.time() + (max_seconds or math.inf),
+                user=User(ask),
             )
     return dataclasses.replace(script, answers=(*answers,))
 
@@ -217,9 +219,9 @@ def _warn(script: Script, warning: str) -> None:
             _log.warning(printable(warning))
 
 
-def _idle_host() -> _Host:
+def _idle_host() -> _HostProcess:
     with contextlib.suppress(IndexError):
         while not (host := _IDLE.pop()).is_usable:
             host.end()
         return host
-    return _Host()
+    return _HostProcess()

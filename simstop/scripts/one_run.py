@@ -1,6 +1,7 @@
 """One run of a script to its own end, and all that it gives."""
 
 import builtins
+import collections
 import contextlib
 import dataclasses
 import inspect
@@ -49,9 +50,23 @@ class ScriptRun:
     contact: str
     draws: Draws | None = None
 
+    def numbers(self) -> dict[str, float]:
+        """All that it has printed and collected, to tell whether another run has given the same."""
+        found: dict[str, float] = {}
+        seen: collections.Counter[str] = collections.Counter()
+        for line in self.lines:
+            seen[line.template] += 1
+            words = " ".join("".join(filter(str.isprintable, line.template)).split())
+            for at, number in enumerate(line.numbers, 1):
+                if number.value is not None:
+                    found[f"number {at} of the line {words!r} ({seen[line.template]})"] = (
+                        number.value
+                    )
+        return found | {name: figure.value for name, figure in self.figures.items()}
+
 
 @dataclass(frozen=True)
-class Job:
+class ScriptJob:
     """What a host is asked to do."""
 
     script: Script

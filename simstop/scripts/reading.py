@@ -5,7 +5,7 @@ import dataclasses
 import math
 import os
 from collections.abc import Iterator, Mapping, Sequence
-from typing import NamedTuple
+from typing import Any
 
 from simstop.result import Result
 from simstop.scripts.one_run import ScriptRun
@@ -15,9 +15,11 @@ from simstop.scripts.outputs.printed import Key, Printed, differ
 from simstop.scripts.outputs.printout import Line
 from simstop.scripts.outputs.summary import summary
 from simstop.scripts.source.script import Script
+from simstop.sim.fixed_run import Summary
 from simstop.sim.probes.sources import unseen_changes
 from simstop.sim.resources.totals import STILL_WAITING, UNSEEN, WAITED_SO_FAR
 from simstop.sim.resources.watch import STORE_WORDS
+from simstop.stopping.goal import Goal
 from simstop.support.words import count_of, listed
 
 FIRST_RUNS = 5
@@ -25,16 +27,6 @@ FIRST_RUNS = 5
 _MOST_COLLECTED, _MOST_LATE = 60, 40
 _AVERAGED, _FEWEST, _WORTH = 10, 10, 200  # of the script's own runs to a figure; of ours; in all
 _OF_RESOURCES = "resource", "ratio"
-
-
-class Value(NamedTuple):
-    value: float | None
-    is_waited_for: bool
-    rounding: float = 0.0
-    weight: float | None = None
-    """If runs count by it."""
-    backlog: Sequence[float] = ()
-    fault: str = ""
 
 
 class Reading:
@@ -77,9 +69,23 @@ class Reading:
         own = self._first.environments // apart if apart else 0
         return max(math.ceil(_WORTH / own), _FEWEST) if own >= _AVERAGED else None
 
-    def values(self, run: ScriptRun, scenario: object) -> dict[str, Value]:
-        """What the author printed comes first."""
-        found: dict[str, Value] = {}
+    def summaries(self, run: ScriptRun, scenario: object, goal: Goal) -> dict[str, Summary]:
+        """Of each output in that run. What the author printed comes first."""
+
+        def found_as(value: float | None, is_waited_for: bool, **more: Any) -> Summary:
+            count = int(value is not None)
+            more = {"weight": count} | more
+            return Summary(
+                value or 0.0,
+                n=count,
+                warmup=0,
+                goal=goal,
+                required=is_waited_for,
+                asked=False,
+                **more,
+            )
+
+        found: dict[str, Summary] = {}
         lines, backlogs = self._printed.read(run.lines), _backlogs(run)
         self._printed_in[scenario].update(lines.keys())
         for key, row in self._printed.rows.items():
@@ -90,8 +96,11 @@ class Reading:
                 if name:
                     # A number that is a resource's wait leaves out the same people.
                     same = (each for k, each in backlogs.items() if _is(number, run.figures[k]))
-                    found[name] = Value(
-                        number.value, row.is_waited_for, number.rounding, None, next(same, ())
+                    found[name] = found_as(
+                        number.value,
+                        row.is_waited_for,
+                        rounding=number.rounding,
+                        backlog=next(same, ()),
                     )
         prints = any(row.names for row in self._printed.rows.values())
         unseen = {key.replace(UNSEEN, "") for key in run.figures if UNSEEN in key}
@@ -105,10 +114,15 @@ class Reading:
             if name is not None and figure is not None:
                 says_much = self._varies or not (prints or figure.kind == "counter")
                 says_much &= " wait[" not in key
-                weight = figure.weight if figure.kind == "ratio" else None
-                is_waited_for, backlog = says_much and not prints_results, backlogs.get(key, ())
-                fault = _UNSEEN_FAULT if key in unseen else ""
-                found[name] = Value(figure.value, is_waited_for, 0.0, weight, backlog, fault)
+                found[name] = found_as(
+                    figure.value,
+                    says_much and not prints_results,
+                    backlog=backlogs.get(key, ()),
+                    fault=_UNSEEN_FAULT if key in unseen else "",
+                    **{"weight": figure.weight, "pools_runs": True}
+                    if figure.kind == "ratio"
+                    else {},
+                )
         return found
 
     def summary(self, scenario: object, runs: int, results: Mapping[str, Result]) -> str:

@@ -4,17 +4,23 @@ from simstop.scripts.one_run import ScriptRun
 from simstop.scripts.outputs.collected import Figure
 from simstop.scripts.outputs.numbers import Number
 from simstop.scripts.outputs.printout import Line
-from simstop.support.layouts import DictOf, Key, Layout, ListOf, RowLayout
+from simstop.support.stored_forms import DictOf, ListOf, ObjectForm, RowForm, StoredKey
 
-_NUMBER = RowLayout(Number, "text", "value", "rounding")
-_LINE = RowLayout(
-    Line, "template", Key("numbers", ListOf(_NUMBER)), "after", "place", "statement", "in_event"
+_NUMBER = RowForm(Number, "text", "value", "rounding")
+_LINE = RowForm(
+    Line,
+    "template",
+    StoredKey("numbers", ListOf(_NUMBER)),
+    "after",
+    "place",
+    "statement",
+    "in_event",
 )
-_FIGURE = RowLayout(Figure, "value", "kind", "weight", "moved", "counts_up")
+_FIGURE = RowForm(Figure, "value", "kind", "weight", "moved", "counts_up")
 
-SCRIPT_RUN = Layout(
+SCRIPT_RUN = ObjectForm(
     ScriptRun,
-    Key("lines", ListOf(_LINE)),
-    Key("figures", DictOf(_FIGURE)),
+    StoredKey("lines", ListOf(_LINE)),
+    StoredKey("figures", DictOf(_FIGURE)),
     *("environments", "followed", "events", "drew", "set_seeds", "written", "contact"),
 )

@@ -18,8 +18,8 @@ from simstop.stats.intervals import Interval
 from simstop.stopping.driver import Driver
 from simstop.stopping.endings import Doubt
 from simstop.stopping.goal import GOAL
-from simstop.support.layouts import Key, Layout
 from simstop.support.storage import check_version, reading
+from simstop.support.stored_forms import ObjectForm, StoredKey
 
 FORMAT_VERSION = 4
 """Version 1 had no `at_budget`, and was written when `auto` did not follow a warm-up's tail.
@@ -27,9 +27,9 @@ FORMAT_VERSION = 4
 Version 2 is as this one, but from when `auto` heard no echo. A rule never had a version 3.
 """
 
-_OUTCOME = Layout(
+_OUTCOME = ObjectForm(
     Outcome,
-    Key("interval", Layout(Interval, "estimate", "below", "above")),
+    StoredKey("interval", ObjectForm(Interval, "estimate", "below", "above")),
     *("n", "warmup", "status", "required", "remark", "next_review", "decided", "gain"),
 )
 _REJUDGED = Doubt(

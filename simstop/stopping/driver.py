@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from simstop.data.draws import Controls
-from simstop.data.observations import Runs, chunks
+from simstop.data.observations import EqualValues, chunks
 from simstop.data.periods import Periods
 from simstop.data.quantile_series import QuantileSeries
 from simstop.data.ratio_series import RatioSeries
@@ -196,7 +196,7 @@ class Driver:
         if (at := next(latest, None)) is not None:
             del pending[at]
 
-    def extend_runs(self, runs: Runs) -> None:
+    def extend_runs(self, runs: EqualValues) -> None:
         self.flush()
         self.series.append_runs(runs)
         self._advance()

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from simstop.procedures import DEFAULT_METHOD, METHODS, find_method
 from simstop.procedures.precision import Precision
 from simstop.support.errors import InputError, fraction, whole
-from simstop.support.layouts import Key, Layout
+from simstop.support.stored_forms import ObjectForm, StoredKey
 
 
 @dataclass(frozen=True)
@@ -53,11 +53,11 @@ class Goal:
         return limit
 
 
-GOAL = Layout(
+GOAL = ObjectForm(
     Goal,
     "method",
     "confidence",
-    Key("precision", Layout(Precision, "relative", "absolute")),
+    StoredKey("precision", ObjectForm(Precision, "relative", "absolute")),
     "quantile",
     "min_observations",
 )

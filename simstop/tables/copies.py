@@ -23,7 +23,7 @@ _WINDOW, _FEWEST_TURNS, _FEWEST_VALUES, _MOST_REPEATED = 32, 8, 100, 0.03
 
 
 @dataclass(frozen=True)
-class Outline:
+class RunSignatures:
     """What is compared of one output's runs."""
 
     values: Floats
@@ -33,11 +33,11 @@ class Outline:
     is_noisy: np.ndarray
 
     @classmethod
-    def of_rows(cls, values: Floats) -> "Outline":
+    def of_rows(cls, values: Floats) -> "RunSignatures":
         return cls(values, *np.zeros((2, len(values)), bool))
 
     @classmethod
-    def of_series(cls, runs: Sequence[Series | None]) -> "Outline":
+    def of_series(cls, runs: Sequence[Series | None]) -> "RunSignatures":
         values = np.full(len(runs), np.nan)
         is_telling, is_noisy = np.zeros((2, len(runs)), bool)
         seen: dict[int, float] = {}
@@ -61,7 +61,7 @@ class Outline:
 
 
 @dataclass(frozen=True)
-class Copies:
+class DuplicateRuns:
     kept: Ints
     """The first run of each kind."""
     count: int
@@ -80,8 +80,8 @@ class Copies:
 
 
 def find_copies(
-    outlines: Mapping[str, Outline], seeds: Mapping[str, np.ndarray]
-) -> dict[str, Copies]:
+    outlines: Mapping[str, RunSignatures], seeds: Mapping[str, np.ndarray]
+) -> dict[str, DuplicateRuns]:
     """By output, for the runs of one group. `seeds` are the columns that number them."""
     own = {name: each for name, each in outlines.items() if not column_names.is_cost(name)}
     compared = list((own or outlines).values())[:_MOST_OUTPUTS]
@@ -123,15 +123,15 @@ def repeated_share(values: Floats) -> float:
     return repeats / len(digests) if repeats > _MOST_REPEATED * len(values) else 0.0
 
 
-def _copies(codes: Ints, cause: str) -> Copies:
-    return Copies(np.sort(np.unique(codes, return_index=True)[1]), len(codes), cause)
+def _copies(codes: Ints, cause: str) -> DuplicateRuns:
+    return DuplicateRuns(np.sort(np.unique(codes, return_index=True)[1]), len(codes), cause)
 
 
 def _shown(seed: object) -> str:
     return f"{seed:.15g}" if isinstance(seed, float) else str(seed)
 
 
-def _are_beyond_chance(kinds: Ints, outlines: Sequence[Outline]) -> bool:
+def _are_beyond_chance(kinds: Ints, outlines: Sequence[RunSignatures]) -> bool:
     _, firsts, counts = np.unique(kinds, return_index=True, return_counts=True)
     repeated = firsts[counts > 1]
     if not len(repeated):

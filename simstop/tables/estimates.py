@@ -14,7 +14,7 @@ from simstop.stats import Floats
 from simstop.stats.pooling import FEWEST
 from simstop.stopping.driver import Driver
 from simstop.stopping.goal import Goal
-from simstop.tables.copies import Copies
+from simstop.tables.copies import DuplicateRuns
 from simstop.tables.stacked_runs import StackedRuns, combine_runs, is_valid
 
 Group = tuple[str, ...]
@@ -93,7 +93,7 @@ def of_stacked_runs(
     )
 
 
-def without_copies(estimate: Estimate, name: str, copies: Copies | None) -> Estimate:
+def without_copies(estimate: Estimate, name: str, copies: DuplicateRuns | None) -> Estimate:
     """Says that `estimate` rests on the distinct runs alone."""
     result = estimate.result
     if copies is None:

@@ -71,7 +71,7 @@ def _ends(entities: Iterable[object], kinds: Sequence[str]) -> tuple[str, str] |
     return (first, last) if min(count, once) >= 0.9 * len(whole) and last != first else None
 
 
-class Stays:
+class LoggedStays:
     def __init__(self, log: EventLog, apart: Sequence[str]) -> None:
         """Entities are numbered afresh for each value of the columns `apart`."""
         self._log, self._identity = log, [log.entity, *apart]

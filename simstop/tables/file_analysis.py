@@ -10,7 +10,7 @@ from simstop.support.errors import InputError
 from simstop.tables.column_names import is_unnamed
 from simstop.tables.commands import Command
 from simstop.tables.formats.byte_stream import read_ahead
-from simstop.tables.formats.file_rows import Reading
+from simstop.tables.formats.file_rows import ReadState
 from simstop.tables.formats.opening import Hints, open_table
 from simstop.tables.formats.table import Table
 from simstop.tables.selection import Selection, find_column
@@ -55,7 +55,7 @@ def _with_own_groups(table: Table, selection: Selection) -> Selection:
 
 def _analyze(table: Table, command: Command) -> FileAnalysis:
     time_format = command.selection.time_format
-    reading = Reading(table, time_format)
+    reading = ReadState(table, time_format)
     work = Tabulation(table.numeric, reading.head, command)
     roles = work.roles
     as_text = {*roles.labelled, roles.clock if time_format else None}

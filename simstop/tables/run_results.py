@@ -10,7 +10,7 @@ import numpy as np
 from simstop.stats import Floats, Ints
 from simstop.stopping.goal import Goal
 from simstop.tables.columns import Column
-from simstop.tables.copies import Outline, find_copies
+from simstop.tables.copies import RunSignatures, find_copies
 from simstop.tables.estimates import Estimate, Group, name_of, of_rows, without_copies
 from simstop.tables.grouping import Key
 from simstop.tables.rows import natural_key
@@ -29,7 +29,7 @@ def from_rows(
         if not numberings:  # sorted values would look like a trend
             rows = np.random.default_rng(len(rows)).permutation(rows)
         copies = find_copies(
-            {name: Outline.of_rows(each[rows]) for name, each in outputs.items()},
+            {name: RunSignatures.of_rows(each[rows]) for name, each in outputs.items()},
             {name: each[rows] for name, each in numberings.items()},
         )
         for output, values in outputs.items():
@@ -54,7 +54,7 @@ def from_series(
         labels |= {name: np.array([each[key] for key in keys]) for name, each in seeds.items()}
         copies = {}
         if len(keys) > 1:
-            outlines = {each.name: Outline.of_series(each.series(keys)) for each in columns}
+            outlines = {each.name: RunSignatures.of_series(each.series(keys)) for each in columns}
             copies = find_copies(outlines, labels)
         for column in columns:
             found = copies.get(column.name)

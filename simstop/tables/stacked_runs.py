@@ -15,7 +15,7 @@ from simstop.stats import Floats
 from simstop.stats.growth import keeps_growing
 from simstop.stats.intervals import Interval, normal_critical
 from simstop.stats.pooled_quantile import PooledQuantile
-from simstop.stats.pooling import pooled_interval, runs_to_trust, weighted_mean
+from simstop.stats.pooling import mean_interval, runs_to_trust, runs_to_trust_mean, weighted_mean
 from simstop.stats.warmup import CELLS, find_warmup, follow_tail
 from simstop.stopping.driver import Driver
 from simstop.stopping.goal import Goal
@@ -87,7 +87,8 @@ class StackedRuns:
     @property
     def _shortfall(self) -> float:
         pools = min(len(self.kept), _MOST_POOLS)
-        return max(runs_to_trust(pools, self._skew, self.fewest) / pools, 1) if self.fewest else 1
+        needed = runs_to_trust_mean if self._goal.quantile is None else runs_to_trust
+        return max(needed(pools, self._skew, self.fewest) / pools, 1) if self.fewest else 1
 
     def result(
         self, timeline: Timeline | None, labels: Sequence[str] = (), apart: str = ""
@@ -171,7 +172,7 @@ def _pooled_mean(runs: Sequence[Series], warmup: int, goal: Goal) -> Pooled:
     target = goal.precision.target(estimate)
     return (
         estimate,
-        *pooled_interval(estimate, residuals, goal.confidence, target),
+        *mean_interval(estimate, residuals, goal.confidence, target),
         estimate + residuals,
     )
 

@@ -20,7 +20,7 @@ from simstop.tables.checks.restarts import ClockWatch
 from simstop.tables.columns import Column
 from simstop.tables.commands import Command
 from simstop.tables.estimates import Estimate, Group
-from simstop.tables.events import Stays
+from simstop.tables.events import LoggedStays
 from simstop.tables.grouping import Grouped, Grouper, Key
 from simstop.tables.reporting import report_of
 from simstop.tables.roles import Roles
@@ -56,7 +56,7 @@ class Tabulation:
         self._sampler = Sampler(roles.sampled, MOST_RUNS if roles.may_be_runs else MOST_ROWS)
         self._timing = Timing(roles.clock, selection) if roles.clock else None
         apart = [*self._grouper.columns, *roles.numberings]
-        self._stays = Stays(roles.log, apart) if roles.log and roles.has_stays else None
+        self._stays = LoggedStays(roles.log, apart) if roles.log and roles.has_stays else None
         self._watches = [ClockWatch(name) for name in roles.watched]
         self._repeats = ClockWatch(roles.restarted) if roles.restarted else None
         self._seeds: dict[str, dict[Key, object]] = {

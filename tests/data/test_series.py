@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 import simstop
 from helpers import output
 from simstop.data import series as series_module
-from simstop.data.observations import Runs
+from simstop.data.observations import EqualValues
 from simstop.data.series import MemoryBudget, Series
 from simstop.procedures.precision import Precision
 from simstop.stopping.driver import Driver
@@ -65,7 +65,7 @@ def test_coarsening_gives_the_series_that_a_smaller_cap_would(n):
 def test_runs_are_the_same_as_their_values_written_out(runs):
     values, counts = np.array(runs).T
     series = Series(4096)
-    series.append_runs(Runs(values.astype(float), counts))
+    series.append_runs(EqualValues(values.astype(float), counts))
     plain = filled(np.repeat(values, counts).astype(float), 4096)
     assert (series.n, series.first_change) == (plain.n, plain.first_change)
     if series.n:
@@ -75,7 +75,7 @@ def test_runs_are_the_same_as_their_values_written_out(runs):
 
 def test_a_trillion_observations_fit_in_bounded_memory():
     series = Series()
-    series.append_runs(Runs(np.array([1.0, 3.0]), np.array([10**12, 10**12])))
+    series.append_runs(EqualValues(np.array([1.0, 3.0]), np.array([10**12, 10**12])))
     assert series.mean(0, series.n) == 2
     assert series.nbytes < 50e6
 

@@ -350,3 +350,12 @@ def test_the_command_takes_group_and_where(tmp_path, rng):
     )
     assert list(json.loads(found.stdout)["results"]) == ["wait[extra]"]
     assert "COLUMN=VALUE" in command("analyze", path, "--where", "design").stderr
+
+
+@pytest.mark.parametrize("relative", [None, 0.05])
+def test_runs_give_one_interval_as_values_or_as_a_table(relative):
+    values = np.random.default_rng(1).lognormal(0, 1, 120)
+    alone = simstop.analyze(values, "replications", relative=relative)
+    table = simstop.analyze({"run": np.arange(120), "x": values}, by="run", relative=relative)["x"]
+    assert (table.low, table.high) == pytest.approx((alone.low, alone.high))
+    assert table.status == alone.status == ("exhausted" if relative else "converged")

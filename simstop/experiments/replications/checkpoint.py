@@ -7,15 +7,16 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
-from simstop.experiments.identity import Surroundings, fingerprint, first_fingerprint
+from simstop.experiments.identity import Surroundings
 from simstop.experiments.models import Model
 from simstop.experiments.replications.plan import Plan
-from simstop.experiments.replications.stored_runs import FORMAT_VERSION, PLAN, REPLICATION
+from simstop.experiments.replications.stored_runs import FORMAT_VERSION, PLAN, replication_form
 from simstop.experiments.replications.task import Replication
 from simstop.experiments.workers.checkpoint_file import CheckpointFile, file_for
 from simstop.experiments.workers.seeds import checked_seed
 from simstop.support.errors import InputError
 from simstop.support.storage import reading
+from simstop.support.stored_forms import PLAIN
 
 _KIND = "replication checkpoint"
 _BY_REQUEST = (
@@ -36,11 +37,11 @@ class ReplicationCheckpoint:
     ) -> None:
         """With no `seed`, that of the checkpoint is taken. Nothing is written until `begin`."""
         self._key, self._surroundings = (
-            _key(map(fingerprint, models), settings),
+            _key((model.fingerprint() for model in models), settings),
             Surroundings(models),
         )
-        has_script = any(model.script for model in models)
-        first_key = "" if has_script else _key(map(first_fingerprint, models), settings)
+        first_key = _key((model.first_fingerprint() for model in models), settings)
+        self._form = replication_form(next(filter(None, (m.raw_form for m in models)), PLAIN))
         self._in_folder, self._has_kept = Path(place).is_dir(), False
         path = self._find(Path(place), first_key, seed) if self._in_folder else Path(place)
         self._file = file = CheckpointFile(path, _KIND, FORMAT_VERSION)
@@ -59,7 +60,7 @@ class ReplicationCheckpoint:
             rows = [(row.get("arm", 0), row) for row in file.rows]
             self.plans = {scenario: PLAN.read(row) for scenario, row in rows if "index" not in row}
             self.done = {
-                (at, row["index"]): REPLICATION.read(row) for at, row in rows if "index" in row
+                (at, row["index"]): self._form.read(row) for at, row in rows if "index" in row
             }
 
     @property
@@ -86,7 +87,7 @@ class ReplicationCheckpoint:
         self._file.append(PLAN.write(plan) | {"arm": scenario})
 
     def keep(self, scenario: int, replication: Replication) -> None:
-        self._file.append({"arm": scenario} | REPLICATION.write(replication))
+        self._file.append({"arm": scenario} | self._form.write(replication))
         if not self._has_kept:  # the job may be killed before `release`
             self._has_kept = True
             self._forget_what_runs_change()

@@ -10,14 +10,15 @@ import time
 from collections.abc import Callable, Generator, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 
+from simstop.experiments.models import Model
 from simstop.experiments.replications.budget import Budget
 from simstop.experiments.replications.carry_over import CarryOverCheck, CarryOverError
 from simstop.experiments.replications.checkpoint import ReplicationCheckpoint
 from simstop.experiments.replications.dispatch import REVIEW_SHARE, Dispatcher
 from simstop.experiments.replications.plan import Piloted, Pilots, Plan
+from simstop.experiments.replications.recorder import Recorder
 from simstop.experiments.replications.saved_runs import changed_result
 from simstop.experiments.replications.scenario import Criterion, Scenario
-from simstop.experiments.replications.script_runs import ScriptRuns
 from simstop.experiments.replications.seed_checks import AUDITED, SpoiledRunsError
 from simstop.experiments.replications.task import REPEAT, Replication, ReplicationTask
 from simstop.experiments.replications.wanted import Wanted
@@ -26,15 +27,12 @@ from simstop.experiments.workers.seeds import checked_seed
 from simstop.procedures import METHODS
 from simstop.result import Report
 from simstop.result.progress import Rows, live_table
-from simstop.scripts.hosts import start_hosts
-from simstop.scripts.reading import FIRST_RUNS
 from simstop.sim.control.calendar import Calendar
 from simstop.stopping.endings import Ending
 from simstop.stopping.goal import Goal
 from simstop.support.errors import InputError, ReplicationError, positive
 
 _INTERRUPTED = Ending("interrupted", "the run was interrupted")
-_NO_CHANCE = Ending("constant", "the script draws no random numbers")
 _MOST_CHECKED = 3  # scenarios: the others are the same function
 
 
@@ -57,24 +55,11 @@ class Experiment:
         if self.until is not None and self.until != math.inf:
             self.until = positive("until", self.until)
         self._models = [model for scenario in self.scenarios for model in scenario.models]
-        own_runs = [model for model in self._models if model.is_run_function]
-        kind = (
-            own_runs
-            and f"{own_runs[0].name} is a {'script' if own_runs[0].script else 'run function'}"
-        )
-        self._simulates = len(own_runs) < len(self._models)
-        if own_runs and self._simulates and self.until is None:
-            raise InputError(f"{kind}, so the other model needs `until`")
-        if not self._simulates and self.until is not None:
-            raise InputError(f"{kind}, which ends its own run: leave out until")
+        self._steady = _is_steady(self._models, self.until)
         self._wanted = Wanted(self.only, self.criterion.named)
         self.criterion.use(self._wanted)
-        self._scripts = (
-            ScriptRuns(self.scenarios, self.goal)
-            if any(model.script for model in self._models)
-            else None
-        )
-        self._steady = self._simulates and self.until is None
+        recorder = next(filter(None, (model.recorder for model in self._models)), Recorder)
+        self._recorder: Recorder = recorder(self.scenarios, self.goal, self._restart)
         if not self._steady and (self.calendar.period or self.calendar.min_time):
             raise InputError(
                 "period and min_time are for a steady state, and not for runs that end"
@@ -97,9 +82,9 @@ class Experiment:
         if checkpoint is not None:
             self._saved = ReplicationCheckpoint(checkpoint, self._models, self._settings(), given)
         self.seed = self._saved.seed if self._saved else checked_seed(given)
-        if all(model.script for model in self._models):
+        if all(model.runs_apart for model in self._models):
             workers = dataclasses.replace(workers, as_threads=True)
-            start_hosts(workers.local_count)
+            self._models[0].prepare(workers.local_count)
         workers = dataclasses.replace(workers, deadline=self._deadline)
         try:
             with workers.connected() as pool:
@@ -114,7 +99,7 @@ class Experiment:
         except ReplicationError as error:  # of the workers, and not of one scenario
             for scenario in self._unended():
                 scenario.fail(error)
-        self._release_scripts()
+        self._recorder.finish()
         for scenario in self.scenarios:
             scenario.notes = [*scenario.notes, *self._notes]
 
@@ -240,7 +225,7 @@ class Experiment:
         if not tasks:
             return
         is_early = max(self._taken.values()) < 2
-        repeated = next(iter(tasks)) if self._scripts and is_early else None
+        repeated = next(iter(tasks)) if self._recorder.wants_repeat and is_early else None
         most = self.budget.replications
         with (
             live_table(self._shown or list, self._shown is not None) as refresh,
@@ -260,7 +245,7 @@ class Experiment:
         checked = len(self._taken) < _MOST_CHECKED and not workers.as_threads
         task, self._taken[at] = self._task(at, scenario.plan, checked), 0
         # On workers, the first runs are compared with the same runs made here.
-        if workers.is_here and not all(model.script for model in task.models):
+        if workers.is_here and not all(model.runs_apart for model in task.models):
             self._checks[scenario] = CarryOverCheck(task, scenario, bool(task.audited))
         return task
 
@@ -279,15 +264,9 @@ class Experiment:
                         return
                 if budget.seconds and budget.is_out_of_time and at != next(reversed(scenarios)):
                     self._end_all(Ending.at_max_seconds(budget.seconds))
-            if (
-                self._scripts
-                and count == 2
-                and repeated is not None
-                and self.scenarios[repeated].is_open
-            ):
-                self._take_repeat(self._scripts, runs.next(repeated, REPEAT))
-            if count == FIRST_RUNS:
-                self._release_scripts()
+            if count == 2 and repeated is not None and self.scenarios[repeated].is_open:
+                self._take_repeat(runs.next(repeated, REPEAT))
+            self._recorder.reach(count)
             going = [scenario for scenario in scenarios.values() if scenario.is_open]
             is_due = count >= max(counts) and (count >= next_review or count == budget.least)
             if going and is_due:
@@ -318,25 +297,19 @@ class Experiment:
         elif replication.unfinished:
             scenario.record.meet(replication)
             scenario.ending = replication.unfinished
-        elif self._scripts:
-            self._scripts.add(scenario, replication)
         else:
-            scenario.record.add(replication)
+            self._recorder.add(scenario, replication)
 
-    def _take_repeat(self, scripts: ScriptRuns, repeat: Replication | Failure) -> None:
-        """The clocks that it is shown may make it fail, which is no fault of the script's."""
+    def _take_repeat(self, repeat: Replication | Failure) -> None:
+        """The clocks that it is shown may make it fail, which is no fault of the model's."""
         if isinstance(repeat, Replication) and not repeat.unfinished:
-            scripts.repeat = repeat
-        if not self.criterion.named and scripts.have_no_chance():
-            self._end_all(_NO_CHANCE)
+            self._recorder.add_repeat(repeat)
+        if not self.criterion.named and (ending := self._recorder.ending()):
+            self._end_all(ending)
 
-    def _release_scripts(self) -> None:
-        def begin(scenario: Scenario, fewest: int | None) -> None:
-            assert scenario.plan is not None
-            scenario.begin(scenario.plan, self.budget, self._wanted, fewest)
-
-        if self._scripts and self._scripts.are_waiting:
-            self._scripts.release(begin)
+    def _restart(self, scenario: Scenario, fewest: int | None) -> None:
+        assert scenario.plan is not None
+        scenario.begin(scenario.plan, self.budget, self._wanted, fewest)
 
     def _task(self, at: int, plan: Plan, checked: bool) -> ReplicationTask:
         scenario, done = self.scenarios[at], self._saved.done if self._saved else {}
@@ -353,3 +326,16 @@ class Experiment:
             self.budget.most_events if plan.length == math.inf else math.inf,
             self.track,
         )
+
+
+def _is_steady(models: Sequence[Model], until: float | None) -> bool:
+    """Whether a steady state is asked for. Raises an error if `until` does not fit the models."""
+    ending = [model for model in models if model.ends_itself]
+    if ending and len(ending) < len(models) and until is None:
+        raise InputError(
+            f"{ending[0].name} is a {ending[0].kind}, so the other model needs `until`"
+        )
+    if len(ending) == len(models) and until is not None:
+        first = ending[0]
+        raise InputError(f"{first.name} is a {first.kind}, which ends its own run: leave out until")
+    return not ending and until is None

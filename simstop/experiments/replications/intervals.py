@@ -80,7 +80,7 @@ class Output:
     _varies: bool = False
 
     @property
-    def is_part_of_the_words(self) -> bool:
+    def is_fixed_text(self) -> bool:
         """Whether it is a number in a script that has been the same in each of several runs."""
         if self.asked or self._varies:
             return False

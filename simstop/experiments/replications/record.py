@@ -42,7 +42,7 @@ class Record:
         return max((output.n for output in self._outputs.values()), default=0)
 
     def check_names(self, runs: int = FEW_RUNS) -> None:
-        fixed = [name for name, output in self._outputs.items() if output.is_part_of_the_words]
+        fixed = [name for name, output in self._outputs.items() if output.is_fixed_text]
         self._wanted.meet(self._outputs, fixed, runs)
 
     def finding(self, name: str, reviewing: bool = False) -> Finding | None:
@@ -144,7 +144,7 @@ class Record:
         varying = {
             name: each
             for name, each in kept.items()
-            if not each.is_part_of_the_words or self._wanted.is_named(name)
+            if not each.is_fixed_text or self._wanted.is_named(name)
         }
         return varying or {name: each for name, each in kept.items() if each.required} or kept
 

@@ -4,7 +4,7 @@ import os
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from simstop.experiments.models import Model, ModelLike
+from simstop.experiments.models import ModelLike, find_model
 from simstop.experiments.replications.budget import MAX_OBSERVATIONS, MAX_REPLICATIONS, Budget
 from simstop.experiments.replications.experiment import Experiment
 from simstop.experiments.replications.scenario import Scenario
@@ -91,7 +91,7 @@ def replicate(
     """
     goal = Goal(method, confidence, Precision(relative, absolute))
     experiment = Experiment(
-        [Scenario(Model.find(model, parameters).answered(max_seconds))],
+        [Scenario(find_model(model, parameters).answered(max_seconds))],
         goal,
         until,
         Calendar(min_time, period, wait_for_timers),
@@ -157,12 +157,12 @@ def compare(
     'wait: b is lower than a, by between ...'
     """
     goal = Goal(method, confidence, Precision(relative, absolute))
-    second = Model.find(b, b_parameters)
-    first = Model.find(a, a_parameters).answered(max_seconds)
+    second = find_model(b, b_parameters)
+    first = find_model(a, a_parameters).answered(max_seconds)
     experiment = Experiment(
         [
             Scenario(
-                first, Model.find(first, b_parameters) if b == a else second.answered(max_seconds)
+                first, find_model(first, b_parameters) if b == a else second.answered(max_seconds)
             )
         ],
         goal,

@@ -53,7 +53,7 @@ def _difference(task: ReplicationTask, index: int, values: Mapping[int, Values])
     if again is None:
         return ""
     # A script's line may be worded otherwise on another day.
-    keys = [key for key in saved if key in again or not task.models[key[0]].script]
+    keys = [key for key in saved if key in again or not task.models[key[0]].raw_form]
     shares = {
         key: repeats.share_of(again.get(key, math.nan), column(key))
         for key in repeats.differing(saved, again, keys)
@@ -78,15 +78,7 @@ def _difference(task: ReplicationTask, index: int, values: Mapping[int, Values])
 def _values(replication: Replication) -> Values:
     found = repeats.values_of(replication)
     for position, sample in enumerate(replication.samples):
-        if sample.script is None:
-            continue
-        found = {key: each for key, each in found.items() if key[0] != position}
-        seen: collections.Counter[str] = collections.Counter()
-        for line in sample.script.lines:
-            seen[line.template] += 1
-            for at, number in enumerate(line.numbers, 1):
-                words = " ".join("".join(filter(str.isprintable, line.template)).split())
-                name = f"number {at} of the line {words!r} ({seen[line.template]})"
-                found |= {} if number.value is None else {(position, name): number.value}
-        found |= {(position, name): each.value for name, each in sample.script.figures.items()}
+        if sample.raw is not None:
+            found = {key: value for key, value in found.items() if key[0] != position}
+            found |= {(position, name): value for name, value in sample.raw.numbers().items()}
     return found

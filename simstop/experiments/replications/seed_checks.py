@@ -4,12 +4,13 @@ import dataclasses
 import math
 import time
 
-from simstop.experiments.replications.random_streams import (
+from simstop.experiments.models.model import RunOutput
+from simstop.experiments.models.random_streams import (
     makes_a_generator,
     moves_a_kept_generator,
     repeated,
 )
-from simstop.experiments.replications.task import Replication, ReplicationTask, RunOutput
+from simstop.experiments.replications.task import Replication, ReplicationTask
 from simstop.support.errors import InputError
 
 AUDITED = 2
@@ -54,7 +55,7 @@ class SeedChecks:
             if culprit is None and not {value for value, _ in values.values()} <= {0, 1}:
                 culprit = "" if self._ignores_its_seed_for_another(position) else None
         if culprit is not None:
-            given = "its seed" if model.is_run_function else "rng"
+            given = "its seed" if model.ends_itself else "rng"
             fault = (
                 f"it calls {culprit}.seed with a fixed number, such as 42. Remove that line, as "
                 "simstop seeds it for each replication"

@@ -1,37 +1,40 @@
 """The lines of a checkpoint of replications. A change here is a new version of its format."""
 
 from simstop.data.draws import Draws
+from simstop.experiments.models.model import RunOutput
 from simstop.experiments.replications.plan import Plan
-from simstop.experiments.replications.task import Replication, RunOutput
-from simstop.scripts.stored_run import SCRIPT_RUN
+from simstop.experiments.replications.task import Replication
 from simstop.sim.fixed_run import Summary
 from simstop.stats.unseen import Extent
 from simstop.stopping.goal import GOAL
-from simstop.support.layouts import DictOf, Key, Layout, ListOf, RowLayout
+from simstop.support.stored_forms import DictOf, Form, ListOf, ObjectForm, RowForm, StoredKey
 
 FORMAT_VERSION = 4
 """The first was 2, which had no scripts, and told fewer jobs apart. In 3 a summary had no `fault`,
 and a wait was a request's, not a visit's."""
 
-PLAN = Layout(
+PLAN = ObjectForm(
     Plan, "warmup", "length", "steady", "period", "shift", "notes", "failed", "excused", "marks"
 )
 
-_SUMMARY = Layout(
+_SUMMARY = ObjectForm(
     Summary,
     *("value", "weight", "n", "warmup"),
-    Key("goal", GOAL),
+    StoredKey("goal", GOAL),
     *("required", "pools_runs", "share_of", "counts", "too_late", "idle", "asked", "rounding"),
     *("backlog", "nested", "fault"),
 )
-_EXTENT = RowLayout(Extent, "law", "lowest", "highest", "factors")
-_DRAWS = Layout(Draws, "totals", "same_seeds", Key("extents", DictOf(_EXTENT)))
-_SAMPLE = Layout(
-    RunOutput,
-    Key("summaries", DictOf(_SUMMARY)),
-    "skipped",
-    Key("draws", _DRAWS),
-    Key("script", SCRIPT_RUN),
-)
+_EXTENT = RowForm(Extent, "law", "lowest", "highest", "factors")
+_DRAWS = ObjectForm(Draws, "totals", "same_seeds", StoredKey("extents", DictOf(_EXTENT)))
 
-REPLICATION = Layout(Replication, "index", Key("samples", ListOf(_SAMPLE)))
+
+def replication_form(raw_form: Form) -> ObjectForm[Replication]:
+    """`raw_form` is that of the models' raw output, if they give any."""
+    sample = ObjectForm(
+        RunOutput,
+        StoredKey("summaries", DictOf(_SUMMARY)),
+        "skipped",
+        StoredKey("draws", _DRAWS),
+        StoredKey("script", raw_form, attribute="raw"),
+    )
+    return ObjectForm(Replication, "index", StoredKey("samples", ListOf(sample)))

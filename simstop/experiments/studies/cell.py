@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from statistics import fmean
 
 from simstop.experiments.models import Model
-from simstop.experiments.studies.trials import Setting, Trial
+from simstop.experiments.studies.trials import Setting, TrialOutcome
 from simstop.stats.intervals import normal_critical
 
 
@@ -47,7 +47,7 @@ class Cell:
     published: Published | None
 
     @classmethod
-    def of(cls, model: Model, setting: Setting, trials: Sequence[Trial]) -> Cell:
+    def of(cls, model: Model, setting: Setting, trials: Sequence[TrialOutcome]) -> Cell:
         goal, count = setting.goal, len(trials)
         coverage = fmean(trial.covered for trial in trials)
         widths = [trial.half_width for trial in trials if trial.half_width is not None]

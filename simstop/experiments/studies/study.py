@@ -7,10 +7,10 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from simstop.experiments.identity import Surroundings, fingerprint, first_fingerprint
-from simstop.experiments.models import Model, ModelLike
+from simstop.experiments.identity import Surroundings
+from simstop.experiments.models import Model, ModelLike, find_model
 from simstop.experiments.studies.result import Cell, Study
-from simstop.experiments.studies.trials import Setting, Trial, Trials
+from simstop.experiments.studies.trials import Setting, TrialOutcome, Trials
 from simstop.experiments.workers.checkpoint_file import CheckpointFile, file_for
 from simstop.experiments.workers.pool import Failure, Workers
 from simstop.experiments.workers.seeds import checked_seed
@@ -77,7 +77,7 @@ def study(
     >>> cell.replications, cell.truth, 0.7 <= cell.coverage <= 1
     (20, 2.0, True)
     """
-    found = Model.find(model, parameters)
+    found = find_model(model, parameters)
     goals = [
         Goal(name, confidence, Precision(width, absolute), quantile, min_observations)
         for name in _each(method)
@@ -122,7 +122,9 @@ def run_study(
     progress: bool = False,
 ) -> Study:
     saved = None if checkpoint is None else StudyCheckpoint(trials, checkpoint)
-    done = [[Trial(*each) for each in row] for row in (saved.rows if saved else ())][:replications]
+    done = [[TrialOutcome(*each) for each in row] for row in (saved.rows if saved else ())][
+        :replications
+    ]
 
     def progress_rows() -> list[list[str]]:
         covered = sum(row[0].covered for row in done) / max(len(done), 1)
@@ -162,7 +164,7 @@ def run_study(
 def checkpoint_for(trials: Trials, place: str | os.PathLike[str]) -> tuple[Path, str]:
     """The checkpoint's file, and the key that ties it to this study."""
     settings = trials.settings, trials.seed, trials.max_observations, trials.probe
-    text = f"{first_fingerprint(trials.model)}{settings!r}{'tracked' if trials.track else ''}"
+    text = f"{trials.model.first_fingerprint()}{settings!r}{'tracked' if trials.track else ''}"
     key = hashlib.sha256(text.encode()).hexdigest()[:24]
     return file_for(place, key), key
 
@@ -175,7 +177,7 @@ class StudyCheckpoint(CheckpointFile):
     def __init__(self, trials: Trials, place: str | os.PathLike[str]) -> None:
         path, self._key = checkpoint_for(trials, place)
         super().__init__(path, "study checkpoint", FORMAT_VERSION)
-        self._model, self._surroundings = fingerprint(trials.model), Surroundings([trials.model])
+        self._model, self._surroundings = trials.model.fingerprint(), Surroundings([trials.model])
         # Earlier releases wrote only the key.
         if self.header and (
             self.header.get("study") != self._key

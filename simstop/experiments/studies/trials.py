@@ -17,7 +17,10 @@ from simstop.support.errors import InputError, unknown
 
 @dataclass(frozen=True)
 class Setting:
-    """A rule to try, and the value that its intervals should cover."""
+    """A rule to try, and the value that its intervals should cover.
+
+    Its `repr`, with the class's name and its fields', is in the key of a study's checkpoint.
+    """
 
     goal: Goal
     truth: float
@@ -25,7 +28,7 @@ class Setting:
     """Analyze this many observations, instead of letting the rule stop the run."""
 
 
-class Trial(NamedTuple):
+class TrialOutcome(NamedTuple):
     status: str
     covered: bool
     n: int
@@ -43,10 +46,10 @@ class Trials:
     probe: str | None = None
     track: bool = False
 
-    def __call__(self, block: range) -> list[list[Trial] | Failure]:
+    def __call__(self, block: range) -> list[list[TrialOutcome] | Failure]:
         return [self._replication(index) for index in block]
 
-    def _replication(self, index: int) -> list[Trial] | Failure:
+    def _replication(self, index: int) -> list[TrialOutcome] | Failure:
         try:
             with seeded(self.seed, index) as rng:
                 twin = None if self.track else self.model.twin(rng)
@@ -113,7 +116,7 @@ def _feed(driver: Driver, chunk: Floats) -> bool:
     return True
 
 
-def _trial(result: Result, setting: Setting) -> Trial:
+def _trial(result: Result, setting: Setting) -> TrialOutcome:
     low, high = result.low, result.high
     covered = low is not None and high is not None and low <= setting.truth <= high
-    return Trial(result.status, covered, result.n, result.half_width)
+    return TrialOutcome(result.status, covered, result.n, result.half_width)

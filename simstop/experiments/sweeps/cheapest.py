@@ -38,7 +38,7 @@ class Cheapest(Judged):
         while self._tiers and all(each.has_ended for each in self._tiers[0]):
             self._tiers.popleft()
         # Only two different scenarios show which of a script's numbers belong to its words.
-        is_unread = scenarios[0].models[0].script and not any(s.record.count for s in scenarios)
+        is_unread = scenarios[0].models[0].recorder and not any(s.record.count for s in scenarios)
         going = [
             each for tier in itertools.islice(self._tiers, 1 + bool(is_unread)) for each in tier
         ]

@@ -5,7 +5,7 @@ import os
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
-from simstop.experiments.models import Model, ModelLike
+from simstop.experiments.models import Model, ModelLike, find_model
 from simstop.experiments.replications.budget import MAX_OBSERVATIONS, MAX_REPLICATIONS, Budget
 from simstop.experiments.replications.experiment import Experiment
 from simstop.experiments.replications.scenario import Criterion, Scenario
@@ -121,6 +121,6 @@ def _model(
     model: ModelLike | Model, shared: Mapping[str, Any] | None, scenario: Parameters
 ) -> Model:
     try:
-        return Model.find(model, {**(shared or {}), **scenario})
+        return find_model(model, {**(shared or {}), **scenario})
     except InputError as error:
         raise InputError(f"{error} (in the scenario {label(scenario)})") from None

@@ -66,7 +66,7 @@ class OwnOutputs(Part):
                 if len(self._lists) < _MOST_LISTS:
                     self._lists[name] = FollowedList(name, variable.read, self._probes, is_first)
             elif len(self._numbers) < _MOST_NUMBERS and not is_bookkeeping(name):
-                is_a_customers = name not in self._known and variable.may_be_a_customers
-                if not (is_a_customers or _EXTREME.search(name)):
+                is_one_customers = name not in self._known and variable.may_belong_to_one_customer
+                if not (is_one_customers or _EXTREME.search(name)):
                     self._numbers[name] = FollowedNumber(name, variable.read, self._probes)
         self._followed = [*self._numbers.values(), *self._lists.values()]

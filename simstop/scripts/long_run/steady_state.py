@@ -14,9 +14,9 @@ from simstop.result.progress import paced, progress_rows
 from simstop.scripts.long_run.advice import advice
 from simstop.scripts.long_run.takeover import LongRun, MakeRun, Takeover
 from simstop.scripts.long_run.trial import Outline, Trial
-from simstop.scripts.one_run import Job, User, script_error
+from simstop.scripts.one_run import ScriptJob, User, script_error
 from simstop.scripts.outputs.printout import Printout
-from simstop.scripts.outputs.scenarios import Setting
+from simstop.scripts.outputs.scenarios import CallSite
 from simstop.scripts.running.contacts import Refused
 from simstop.scripts.running.sandbox import Sandbox
 from simstop.scripts.running.time_limit import Over, time_limit
@@ -49,7 +49,7 @@ class SteadyState:
 
 
 @dataclass(frozen=True, kw_only=True)
-class LongRunJob(Job):
+class LongRunJob(ScriptJob):
     """It gives a `SteadyState`, or None if it is interrupted before its model has begun."""
 
     make_run: MakeRun
@@ -87,7 +87,7 @@ class LongRunJob(Job):
 
 
 class _Search:
-    def __init__(self, job: Job, sandbox: Sandbox, user: User, seconds: float) -> None:
+    def __init__(self, job: ScriptJob, sandbox: Sandbox, user: User, seconds: float) -> None:
         self.found, self._name = SteadyState(job.script), os.path.basename(job.script.name)
         self._job, self._sandbox, self._user, self._seconds = job, sandbox, user, seconds
         self._deadline = time.monotonic() + seconds
@@ -110,7 +110,7 @@ class _Search:
             found.objection = "runs no SimPy environment in its own process"
         elif len(scenarios) > _MOST_SCENARIOS:
             found.objection = f"has {len(scenarios):,} scenarios, too many for a long run of each"
-        return scenarios or {"": [Outline(0, Setting((), {}), 0.0)]}
+        return scenarios or {"": [Outline(0, CallSite((), {}), 0.0)]}
 
     def take_over(
         self, scenarios: dict[str, list[Outline]], make_run: MakeRun, track: Callable[[Run], None]

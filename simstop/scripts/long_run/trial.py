@@ -8,7 +8,7 @@ from typing import Any
 
 from simstop.data.timeline import as_float
 from simstop.scripts.long_run.gaps import Gaps
-from simstop.scripts.outputs.scenarios import Scenarios, Setting, labels
+from simstop.scripts.outputs.scenarios import CallSite, Scenarios, labels
 from simstop.scripts.running.time_limit import Over
 from simstop.scripts.source.script import Script
 from simstop.sim.control.event_queue import events_so_far, is_idle, process_frames
@@ -29,7 +29,7 @@ class Outline:
     """How the script runs one environment."""
 
     number: int
-    setting: Setting
+    setting: CallSite
     start: float
     calls: int = 0
     until: float | None = None
@@ -74,7 +74,7 @@ class Trial:
         self._events += events_so_far(self.last) if self.last else 0
         if self._events > _MOST_IN_ALL:
             raise Over
-        self._scenarios.see(setting := Setting.of(frames := users_frames(), process_frames(env)))
+        self._scenarios.see(setting := CallSite.of(frames := users_frames(), process_frames(env)))
         outline = Outline(len(self.outlines), setting, as_float(env.now))
         outline.resources, self.last = self._early.pop(id(env), []), env
         self.outlines.append(outline)

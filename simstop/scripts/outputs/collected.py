@@ -43,7 +43,7 @@ class Before:
                 break
             if not is_number(variable.value):
                 found |= self._means(name, variable.value, now)
-            elif name not in self._values and variable.may_be_a_customers:
+            elif name not in self._values and variable.may_belong_to_one_customer:
                 continue
             elif abs(variable.value) < 1e150 and not is_bookkeeping(name):
                 value, start = float(variable.value), self._values.get(name, 0)

@@ -8,7 +8,7 @@ from typing import Any
 
 from simstop.data.timeline import as_float
 from simstop.scripts.outputs.collected import Before, Figure
-from simstop.scripts.outputs.scenarios import Scenarios, Setting, labels, loop_variables
+from simstop.scripts.outputs.scenarios import CallSite, Scenarios, labels, loop_variables
 from simstop.scripts.outputs.variables import find_variables
 from simstop.scripts.source.script import Script
 from simstop.sim.control.event_queue import events_so_far, process_frames
@@ -26,7 +26,7 @@ class _Followed:
         self,
         env: Environment,
         frames: list[FrameType],
-        setting: Setting,
+        setting: CallSite,
         last: "_Followed | None",
         script: Script,
     ) -> None:
@@ -77,7 +77,7 @@ class Environments:
         self.close()
         self._on_start(self.last and self.last.now)
         self.count, self.last, early = self.count + 1, env, self._early.pop(id(env), ())
-        self._scenarios.see(setting := Setting.of(frames := users_frames(), process_frames(env)))
+        self._scenarios.see(setting := CallSite.of(frames := users_frames(), process_frames(env)))
         self._runs[key := self._scenarios.key(setting)] += 1
         if self._runs[key] <= _MOST_OF_A_SCENARIO and self.followed < _MOST_FOLLOWED:
             last = next(reversed(self._followed.values()), None)

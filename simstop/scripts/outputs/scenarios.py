@@ -24,7 +24,7 @@ def counts_runs(words: str) -> bool:
     return _COUNTS_RUNS.search(words) is not None
 
 
-class Setting(NamedTuple):
+class CallSite(NamedTuple):
     """Where an environment was run from, and with what."""
 
     place: tuple[int, ...]
@@ -32,7 +32,7 @@ class Setting(NamedTuple):
     """Of the arguments and the loops' variables on the way there, and what is set from those."""
 
     @classmethod
-    def of(cls, frames: Sequence[FrameType], processes: Sequence[FrameType]) -> "Setting":
+    def of(cls, frames: Sequence[FrameType], processes: Sequence[FrameType]) -> "CallSite":
         values: dict[str, Any] = {}
         for frame in (*reversed(frames), *processes[:_MANY]):
             code, space = frame.f_code, frame.f_locals
@@ -52,12 +52,12 @@ class Scenarios:
     def __init__(self) -> None:
         self._seen: dict[Hashable, set[Any]] = collections.defaultdict(set)
 
-    def see(self, setting: Setting) -> None:
+    def see(self, setting: CallSite) -> None:
         for name, value in setting.values.items():
             if len(seen := self._seen[setting.place, name]) <= 2 * _MANY:
                 seen.add(value)
 
-    def key(self, setting: Setting) -> Hashable:
+    def key(self, setting: CallSite) -> Hashable:
         """The same for the runs of one scenario, going by those seen so far."""
         values = setting.values.items()
         return setting.place, *(each for each in values if not self._counts(setting.place, each[0]))
@@ -76,7 +76,7 @@ class Scenarios:
         return counts_runs(name) or is_the_seed or (in_a_row and is_long) or len(seen) > 2 * _MANY
 
 
-def labels(groups: Sequence[Sequence[Setting]]) -> list[str]:
+def labels(groups: Sequence[Sequence[CallSite]]) -> list[str]:
     """Such as ``packers=2``, for each scenario's runs."""
     shared = [
         {k: v for k, v in runs[0].values.items() if all(run.values.get(k) == v for run in runs)}

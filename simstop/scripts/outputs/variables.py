@@ -44,7 +44,7 @@ class Variable(NamedTuple):
         return isinstance(self.holder, collections.Counter | collections.defaultdict)
 
     @property
-    def may_be_a_customers(self) -> bool:
+    def may_belong_to_one_customer(self) -> bool:
         """Whether it is an attribute of something that holds no resource and no list."""
         inside = getattr(self.holder, "__dict__", None)
         if inside is None or isinstance(

@@ -23,7 +23,7 @@ _EVENT = struct.Struct("iIII")  # the watch, what happened, a cookie, and the le
 _LIBC = ctypes.CDLL(None) if sys.platform == "linux" else None
 
 
-class Changes:
+class FolderWatch:
     """A forked child shares the watches, and the events that have not been read."""
 
     def __init__(self) -> None:

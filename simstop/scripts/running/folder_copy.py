@@ -17,7 +17,7 @@ import stat
 from collections.abc import Callable, Iterable
 from urllib.parse import quote, unquote
 
-from simstop.scripts.running.changes import Changes
+from simstop.scripts.running.changes import FolderWatch
 
 INCOMPLETE = ".simstop-incomplete"
 """The file that marks a folder as lacking some of its entries."""
@@ -61,7 +61,7 @@ class FolderCopy:
         self.root = root
         self._prefix = re.compile(re.escape(root) + (r"\\([^\\]*)" if os.name == "nt" else "()"))
         self._entries: dict[str, tuple[_Kind, tuple[int, ...]]] = {}
-        self._changes, self._has_grown = Changes(), False
+        self._changes, self._has_grown = FolderWatch(), False
         disk = _SHARE_OF_DISK * shutil.disk_usage(root).free / (os.cpu_count() or 1)
         self._largest_edit, self._bytes_left = disk, min(_MOST_BYTES, disk)
         self.copies_left = MOST_COPIES

@@ -19,10 +19,6 @@ MAIN = "__main__"
 _MOST_MODULES = 500
 
 
-def is_script(model: object) -> bool:
-    return isinstance(model, str | os.PathLike) and str(model).lower().endswith((".py", ".ipynb"))
-
-
 @dataclass(frozen=True)
 class Module:
     name: str

@@ -31,7 +31,7 @@ class Mark:
         return (self.total - first.total) / (weight or 1), weight
 
 
-class Line(Protocol):
+class WaitingLine(Protocol):
     """Those who are still waiting to be counted by a source."""
 
     is_sorted: bool
@@ -80,7 +80,7 @@ class Source:
     books: Sequence[Books] = ()
     by_hand = ""
     """The probe to write, if its books fail."""
-    line: Line | None = None
+    line: WaitingLine | None = None
     unfed: Callable[[], int] | None = None
     """For one that is fed in arrears: about how many observations the model has made since."""
     parent: "Source | None" = None

@@ -70,7 +70,7 @@ def on_success(resource: Any, side: Side, listener: Listener) -> None:
     setattr(resource, f"_do_{side}", hook)
 
 
-class Gauge:
+class HoldingsHook:
     """Calls `change` with what `read` gives of a resource, after each put and each get."""
 
     def __init__(

@@ -156,7 +156,7 @@ class Watch:
     def _read(self, source: Changes, read: Callable[[Any], float]) -> Probe:
         for resource, change in self._parts(self._own(source), read):
             if not (isinstance(resource, Resource) and self._glanced(source, "users")):
-                source.books = [*source.books, resource_hooks.Gauge(resource, read, change)]
+                source.books = [*source.books, resource_hooks.HoldingsHook(resource, read, change)]
         return Level(source)
 
     def _glanced(self, source: Changes, name: str) -> bool:

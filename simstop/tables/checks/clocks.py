@@ -139,7 +139,7 @@ def _steps_of_runs(sample: RowSample) -> str | None:
 
 
 def _goes_back_to_its_start(steps: Floats, keys: Ints) -> bool:
-    """However few they are."""
+    """Whether a clock falls more than once within a series, and always to its lowest value."""
     landings = steps[1:][(np.diff(steps) < 0) & (np.diff(keys) == 0)]
     return len(landings) > 1 and bool((landings == steps.min()).all())
 

@@ -14,7 +14,7 @@ from simstop.tables.rows import Labels, label_text
 _MOST_KEPT = 20_000  # labels
 
 
-class Reading:
+class ReadState:
     """What is kept from one batch to the next."""
 
     def __init__(self, table: Table, time_format: str | None) -> None:
@@ -67,7 +67,7 @@ class Reading:
 
 
 class FileRows:
-    def __init__(self, reading: Reading, batch: Batch, labels: dict[str, Labels]) -> None:
+    def __init__(self, reading: ReadState, batch: Batch, labels: dict[str, Labels]) -> None:
         self._reading, self._batch, self._labels = reading, batch, labels
 
     def __len__(self) -> int:

@@ -23,7 +23,7 @@ from simstop.support.words import listed
 from simstop.tables import column_names
 from simstop.tables.estimates import Estimate, Group
 from simstop.tables.versus.bases import SIGNS, Versus, group_text
-from simstop.tables.versus.findings import Finding, result_of, summary
+from simstop.tables.versus.findings import Difference, result_of, summary
 
 _MOST_MATCHED = 1 << 23  # cells
 _CELLS, _LIKE_LENGTHS = 32, 0.02
@@ -58,7 +58,7 @@ class _Comparison:
         self._places = {each.group: at for at, each in enumerate(self._usable)}
         self._against = functools.cache(source.against) if source else None
 
-    def with_bases(self, bases: Mapping[Group, Group]) -> list[Finding]:
+    def with_bases(self, bases: Mapping[Group, Group]) -> list[Difference]:
         findings = []
         for group, base in bases.items():
             if group in self._places and base in self._places:
@@ -71,15 +71,15 @@ class _Comparison:
             else:
                 lacking = base if group in self._places else group
                 findings.append(
-                    Finding(
+                    Difference(
                         group_text(group), group_text(base), ("", ""), lacking=group_text(lacking)
                     )
                 )
         return findings
 
-    def with_best(self) -> list[Finding]:
+    def with_best(self) -> list[Difference]:
         findings = {
-            each.group: Finding(
+            each.group: Difference(
                 group_text(each.group), "", ("", ""), self._best, lacking=group_text(each.group)
             )
             for each in self._all
@@ -108,7 +108,7 @@ class _Comparison:
 
     def _finding(
         self, at: int, other: int, interval: Interval, rests_on: list[tuple[int, int]]
-    ) -> Finding:
+    ) -> Difference:
         own, rival, row = self._usable[at], self._usable[other], self._row(other)
         count, needed = int(row.counts[at]), 0
         for place, base in rests_on if self._by_runs else ():
@@ -119,7 +119,7 @@ class _Comparison:
         involved = [self._usable[each] for each in sorted({at, *(base for _, base in rests_on)})]
         gap, error = abs(float(row.estimates[at])), float(row.errors[at])
         ratio = (self._critical + _POWER) * error / gap if gap > 1e-6 * error else math.inf
-        return Finding(
+        return Difference(
             group_text(own.group),
             group_text(rival.group),
             (self._called(own.group), self._called(rival.group)),

@@ -18,7 +18,7 @@ _MOST_FACTOR = 1000
 
 
 @dataclass(frozen=True)
-class Finding:
+class Difference:
     group: str
     other: str
     """The group that it was set against, or that looks the best of the others."""
@@ -65,7 +65,7 @@ class Finding:
         return self.is_trusted or is_plain
 
 
-def result_of(output: str, finding: Finding, goal: Goal) -> Result:
+def result_of(output: str, finding: Difference, goal: Goal) -> Result:
     name, interval, runs = finding.name(output), finding.interval, finding.runs
     status: Status = "exhausted"
     factor = 0.0
@@ -113,7 +113,7 @@ def result_of(output: str, finding: Finding, goal: Goal) -> Result:
     )
 
 
-def summary(output: str, findings: Sequence[Finding], pairing: str, goal: Goal) -> str:
+def summary(output: str, findings: Sequence[Difference], pairing: str, goal: Goal) -> str:
     compared = [each for each in findings if each.interval]
     if not compared:
         return f"{output}: the groups cannot be compared."
@@ -131,7 +131,7 @@ def summary(output: str, findings: Sequence[Finding], pairing: str, goal: Goal) 
     return f"{output}: {' '.join(sentences)}"
 
 
-def _verdict(finding: Finding) -> str:
+def _verdict(finding: Difference) -> str:
     pair, (group, other) = finding.pair, finding.called
     assert pair is not None
 
@@ -149,8 +149,8 @@ def _verdict(finding: Finding) -> str:
     return f"{'it seems that ' * (not finding.is_real)}{lower} is lower than {higher}{amount}"
 
 
-def _of_differences(findings: Sequence[Finding]) -> list[str]:
-    def names(chosen: Sequence[Finding]) -> str:
+def _of_differences(findings: Sequence[Difference]) -> list[str]:
+    def names(chosen: Sequence[Difference]) -> str:
         return listed([f"[{each.group} - {each.other}]" for each in chosen])
 
     real = [each for each in findings if each.is_real]
@@ -171,7 +171,7 @@ def _of_differences(findings: Sequence[Finding]) -> list[str]:
     return sentences
 
 
-def _of_the_best(findings: Sequence[Finding]) -> list[str]:
+def _of_the_best(findings: Sequence[Difference]) -> list[str]:
     best, sign = findings[0].best, 1 if findings[0].best == "lowest" else -1
     ranked = sorted(
         findings, key=lambda each: sign * each.interval.estimate if each.interval else 0
@@ -195,7 +195,7 @@ def _of_the_best(findings: Sequence[Finding]) -> list[str]:
     return sentences
 
 
-def _to_settle(findings: Sequence[Finding]) -> str:
+def _to_settle(findings: Sequence[Difference]) -> str:
     hardest = max(findings, key=lambda each: each.factor_to_settle * max(each.runs, 1))
     if hardest.factor_to_settle > _MOST_FACTOR:
         return "they look so alike that no likely number of runs would settle it"
@@ -203,7 +203,7 @@ def _to_settle(findings: Sequence[Finding]) -> str:
     return f"{_more(hardest, factor)} would settle it, if they differ as much as they seem to"
 
 
-def _more(finding: Finding, factor: float) -> str:
+def _more(finding: Difference, factor: float) -> str:
     if not finding.runs:
         return f"about {number(max(factor, 1.1), 2)} times the data"
     more = roughly(max(math.ceil(factor * finding.runs - 1e-9) - finding.runs, 1))

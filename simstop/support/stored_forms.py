@@ -31,7 +31,7 @@ PLAIN = Plain()
 
 
 @dataclass(frozen=True)
-class Key:
+class StoredKey:
     """A stored key, and the attribute that it is of, if that has another name."""
 
     name: str
@@ -39,12 +39,12 @@ class Key:
     attribute: str = ""
 
 
-class Layout(Generic[_T]):
+class ObjectForm(Generic[_T]):
     """An object as a JSON object. A key that an older file lacks is left to its default."""
 
-    def __init__(self, make: Callable[..., _T], *keys: str | Key) -> None:
+    def __init__(self, make: Callable[..., _T], *keys: str | StoredKey) -> None:
         self._make = make
-        self._keys = [Key(key) if isinstance(key, str) else key for key in keys]
+        self._keys = [StoredKey(key) if isinstance(key, str) else key for key in keys]
 
     def write(self, value: Any) -> Any:
         held = ((key, getattr(value, key.attribute or key.name)) for key in self._keys)
@@ -60,7 +60,7 @@ class Layout(Generic[_T]):
         )
 
 
-class RowLayout(Layout[_T]):
+class RowForm(ObjectForm[_T]):
     """An object as a JSON array, in the order of its keys."""
 
     def write(self, value: Any) -> Any:

@@ -1,0 +1,150 @@
+"""What an experiment needs of a model of any kind: that it makes one run from a seed."""
+
+import abc
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any, ClassVar, Protocol
+
+import numpy as np
+
+from simstop.data.draws import Draws
+from simstop.experiments.models.random_streams import Streams
+from simstop.sim.fixed_run import Cutoff, Summary
+from simstop.sim.runs import Run
+from simstop.stats import Floats
+from simstop.stopping.goal import Goal
+from simstop.support.stored_forms import Form
+
+_OWN_STREAM = 1 << 31
+
+
+@dataclass(frozen=True)
+class RunSettings:
+    """Of one run of one model."""
+
+    seed: int
+    """The experiment's."""
+    number: int
+    goal: Goal
+    has_own_stream: bool = False
+    """Whether it is not to share its random numbers with the other model of a pair."""
+    warmup: float = 0.0
+    end: float = math.inf
+    marks: Mapping[str, Sequence[float]] = field(default_factory=dict)
+    """For each pooled quantile, the values at which its observations are counted."""
+    deadline: float = math.inf
+    """A reading of `time.time`, at which the budget of `max_seconds` is spent."""
+    max_seconds: float | None = None
+    most_events: float = math.inf
+    track: bool = False
+    withholds_seed: bool = False
+    """Whether the model is to show if it uses its seed at all."""
+    made_up_clocks: bool = False
+    """Whether the model is to show what depends on the time of day."""
+
+    @property
+    def key(self) -> tuple[int, ...]:
+        """Where its random numbers are spawned from the seed."""
+        return (self.number, _OWN_STREAM) if self.has_own_stream else (self.number,)
+
+    def cutoff(self) -> Cutoff:
+        return Cutoff(self.deadline, self.max_seconds, self.most_events)
+
+
+class RawOutput(Protocol):
+    """What a run gave, of a model whose outputs are known only after several runs."""
+
+    def numbers(self) -> dict[str, float]:
+        """All of them, each under a name that is the same when the run is made again."""
+
+
+@dataclass
+class RunOutput:
+    """What one model gave in one replication."""
+
+    summaries: dict[str, Summary]
+    skipped: list[str] = field(default_factory=list)
+    """A run function's outputs that are no numbers."""
+    streams: Streams | None = None
+    """If it is given, the model notes here where its generators stood."""
+    draws: Draws | None = None
+    raw: RawOutput | None = None
+    """Its `Recorder` reads this into `summaries`."""
+
+
+class Model(abc.ABC):
+    """A model with its parameters, in a form that can be sent to another process."""
+
+    parameters: dict[str, Any]
+
+    kind: ClassVar[str]
+    """What messages call it, such as "run function"."""
+    ends_itself: ClassVar[bool] = True
+    """If not, it is run until a time that the user or a pilot run gives."""
+    runs_apart: ClassVar[bool] = False
+    """Whether each run has a process of its own, so that it can keep nothing for the next."""
+    raw_form: ClassVar[Form | None] = None
+    """How a checkpoint stores its `RawOutput`, if it gives one."""
+
+    @property
+    @abc.abstractmethod
+    def name(self) -> str: ...
+
+    @abc.abstractmethod
+    def given(self, parameters: Mapping[str, Any]) -> "Model":
+        """The same with these parameters, once it is checked that it takes them."""
+
+    @abc.abstractmethod
+    def run(self, settings: RunSettings, output: RunOutput) -> None:
+        """Fill in the `output`. At a budget, raise `Unfinished`."""
+
+    @abc.abstractmethod
+    def fingerprint(self) -> str:
+        """Changes with its text and its parameters, so that a checkpoint resumes only its own."""
+
+    def first_fingerprint(self) -> str:
+        """The one in a checkpoint of format 2, and of a study."""
+        return self.fingerprint()
+
+    def seed_in_words(self, settings: RunSettings) -> str:
+        """What the user needs to make that run again."""
+        return str(settings.seed)
+
+    def answered(self, max_seconds: float | None) -> "Model":
+        """The same, with whatever it asks the user already asked."""
+        return self
+
+    def prepare(self, workers: int) -> None:  # noqa: B027
+        """So many runs are about to be made side by side."""
+
+    @property
+    def recorder(self) -> Any:
+        """The subclass of `Recorder` that reads its `RawOutput`, if it gives one."""
+        return None
+
+    def check_parameters_kept(self) -> None:  # noqa: B027
+        """Raise an error if a run has changed a parameter for the runs after it."""
+
+    # What a long run and a study need
+
+    @property
+    def function(self) -> Any:
+        """The callable behind it, if there is one."""
+        return None
+
+    @abc.abstractmethod
+    def start(self, run: Run, rng: np.random.Generator) -> None:
+        """Start its processes in that run, or say why this kind of model cannot."""
+
+    def theory(self) -> Any:
+        """A bundled model's exact answers, else None."""
+        return None
+
+    def twin(self, rng: np.random.Generator) -> Iterator[Floats] | None:
+        """A bundled model's observations, made without SimPy."""
+        return None
+
+    def published(self) -> list[dict[str, str]]:
+        """The papers' figures for this model, if it is exactly one of theirs."""
+        return []

@@ -1,0 +1,67 @@
+"""A whole script as a model for experiments, which find this module by a file's suffix."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from simstop.experiments.models.model import Model, RunOutput, RunSettings
+from simstop.experiments.workers.pool import unwanted
+from simstop.scripts.hosts import OutOfTimeError, on_a_host, start_hosts, with_answers
+from simstop.scripts.one_run import ScriptJob, ScriptRun
+from simstop.scripts.recorder import ScriptRecorder
+from simstop.scripts.source.constants import full_names
+from simstop.scripts.source.script import Script
+from simstop.scripts.stored_run import SCRIPT_RUN
+from simstop.sim.fixed_run import Unfinished
+from simstop.sim.runs import Run
+from simstop.stopping.endings import Ending
+from simstop.support.digests import digest
+from simstop.support.errors import InputError
+
+
+def load(path: object, arguments: Sequence[str]) -> "ScriptModel":
+    return ScriptModel(Script.read(str(path), arguments))
+
+
+@dataclass(frozen=True)
+class ScriptModel(Model):
+    """Its parameters are its constants."""
+
+    script: Script
+    parameters: dict[str, Any] = field(default_factory=dict)
+
+    kind, runs_apart, raw_form = "script", True, SCRIPT_RUN
+
+    @property
+    def name(self) -> str:
+        return self.script.name
+
+    @property
+    def recorder(self) -> type[ScriptRecorder]:
+        return ScriptRecorder
+
+    def given(self, parameters: Mapping[str, Any]) -> "ScriptModel":
+        return ScriptModel(self.script, full_names(self.script, parameters))
+
+    def answered(self, max_seconds: float | None) -> Model:
+        return ScriptModel(with_answers(self.script, self.parameters, max_seconds), self.parameters)
+
+    def prepare(self, workers: int) -> None:
+        start_hosts(workers)
+
+    def run(self, settings: RunSettings, output: RunOutput) -> None:
+        seed = f"{settings.seed} {settings.key}"
+        job = ScriptJob(self.script, seed, self.parameters, settings.track, settings.made_up_clocks)
+        try:
+            run: ScriptRun = on_a_host(job, settings.deadline, unwanted())
+        except OutOfTimeError:
+            raise Unfinished(Ending.at_max_seconds(settings.max_seconds or 0)) from None
+        output.raw, output.draws, output.streams = run, run.draws, None
+
+    def start(self, run: Run, rng: np.random.Generator) -> None:
+        raise InputError(f"name the function in that file too: {self.name}:callable")
+
+    def fingerprint(self) -> str:
+        return f"{self.script.fingerprint()} {digest(self.parameters)}"

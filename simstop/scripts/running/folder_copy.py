@@ -108,6 +108,7 @@ class FolderCopy:
                 found = self.locate(target, use)
                 return place if found == target else found
         if use in (Use.LIST, Use.MOVE):
+            self._copy_files_in(place)
             self.complete(place, deep=use is Use.MOVE)
         return place
 
@@ -204,7 +205,7 @@ class FolderCopy:
                 remove(place)
             if kind is None:
                 if os.path.lexists(self._path_of(place)):
-                    self._link_if_missed(place)
+                    self._bring_if_missed(place)
                 continue
             inside = (each for each in self._entries if each.startswith(place + os.sep))
             for lost in [place, *(sorted(inside) if kind is _Kind.FOLDER else ())]:
@@ -236,6 +237,14 @@ class FolderCopy:
     def _index(self) -> str:
         return self.root + ".index"
 
+    def _copy_files_in(self, folder: str) -> None:
+        """Those that it lacks, while there is room: a copy is safer than a link."""
+        if self.copies_left > 0 and os.path.lexists(os.path.join(folder, INCOMPLETE)):
+            with contextlib.suppress(OSError), os.scandir(self._path_of(folder)) as entries:
+                files = (entry.name for entry in entries if entry.is_file())
+                for name in itertools.islice(files, self.copies_left):
+                    self.bring(os.path.join(folder, name), or_link=False)
+
     def _is_awaited(self, place: str) -> bool:
         """Whether it is missing only because it has not been brought yet."""
         return (
@@ -261,11 +270,13 @@ class FolderCopy:
             self.copies_left, self._bytes_left = self.copies_left + 1, self._largest_edit
             self.bring(place, self._largest_edit, or_link=False)
 
-    def _link_if_missed(self, place: str) -> None:
+    def _bring_if_missed(self, place: str) -> None:
         """A folder may have been completed while a file of the script's had this name."""
         if not os.path.lexists(os.path.join(os.path.dirname(place), INCOMPLETE)):
             with contextlib.suppress(OSError):
-                self._make(place, _Kind.LINK)
+                path = self._path_of(place)
+                is_small = os.path.isfile(path) and os.path.getsize(path) <= SMALL_FILE
+                self._make(place, _Kind.FILE) if is_small else self._link(place)
 
     def _unlink(self, place: str, use: Use) -> str:
         """Put a file of the script's own in place of a link, for this run."""

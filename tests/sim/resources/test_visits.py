@@ -1,6 +1,7 @@
 """A visit is a customer's, however many requests it takes, and every account of it agrees."""
 
 import math
+import random
 import statistics
 from dataclasses import dataclass, field
 
@@ -13,6 +14,7 @@ import simstop
 from simstop.sim.fixed_run import Cutoff, FixedRun
 from simstop.sim.resources.totals import ResourceTotals
 from simstop.stopping.goal import Goal
+from stories import covers
 
 END = 500
 MEASURES = "wait", "sojourn", "reneged", "throughput", "queue", "busy", "utilization"
@@ -233,3 +235,74 @@ def test_a_like_item_from_another_process_is_not_one_handed_back(env):
     env.process(consumer()), env.process(producer())
     env.run(5)
     assert ctl.report()["wait"].estimate == 2
+
+
+def escalating(env, rng):
+    """No one leaves, and the server never idles with work waiting, so the wait is M/M/1's."""
+    desk = simpy.PriorityResource(env)
+
+    def visit():
+        request = desk.request(priority=2)
+        yield request | env.timeout(2)
+        if not request.triggered:
+            request.cancel()
+            request = desk.request(priority=1)
+            yield request
+        yield env.timeout(rng.expovariate(1))
+        desk.release(request)
+
+    return desk, visit, 0.6, {"wait": 1.5}
+
+
+def resuming(env, rng):
+    """The number in the system is M/M/1's, which gives the sojourn by Little's law."""
+    machine = simpy.PreemptiveResource(env)
+
+    def visit():
+        left, priority = rng.expovariate(1), rng.choice([1, 2])
+        while left:
+            with machine.request(priority) as request:
+                try:
+                    yield request
+                    began = env.now
+                    yield env.timeout(left)
+                    left = 0
+                except simpy.Interrupt:
+                    left -= env.now - began
+
+    return machine, visit, 0.6, {"wait": 1.5, "sojourn": 2.5, "throughput": 0.6}
+
+
+def first_free(env, rng):
+    """M/M/2, of which one desk is watched."""
+    desks = [simpy.Resource(env), simpy.Resource(env)]
+
+    def visit():
+        requests = [desk.request() for desk in rng.sample(desks, 2)]
+        yield env.any_of(requests)
+        mine = next(request for request in requests if request.triggered)
+        for request in requests:
+            if request is not mine:
+                withdraw(request)
+        yield env.timeout(rng.expovariate(1))
+        mine.resource.release(mine)
+
+    return desks[0], visit, 1, {"wait": 1 / 3, "throughput": 0.5}
+
+
+@pytest.mark.parametrize("model", [escalating, resuming, first_free])
+def test_a_long_run_gives_the_value_from_theory(env, model):
+    rng, ctl = random.Random(1), simstop.Controller(env, confidence=0.999)
+    resource, visit, rate, truths = model(env, rng)
+
+    def door():
+        while True:
+            yield env.timeout(rng.expovariate(rate))
+            env.process(visit())
+
+    env.process(door())
+    for measure in truths:
+        ctl.watch(resource, measure)
+    report = ctl.run()
+    assert report.converged
+    assert [name for name, true in truths.items() if not covers(report[name], true)] == []

@@ -41,7 +41,11 @@ def serve(folder: str, forks: bool) -> None:
             with open(os.devnull, "r+") as null:
                 for descriptor in range(3):
                     os.dup2(null.fileno(), descriptor)
-            _Host(folder, jobs, answers, forks and hasattr(os, "fork")).serve()
+            host = _Host(folder, jobs, answers, forks and hasattr(os, "fork"))
+            try:
+                host.serve()
+            finally:
+                host.discard()  # as the user's own process may have been killed
         finally:
             os._exit(0)  # with no finalizers
 
@@ -72,7 +76,10 @@ class _Host:
                 return self._make_runs(job, _QUICK_WITH_NO_FORK, self._leaves_nothing)
             self._in_children(job)
             self._idle_since = time.monotonic()
-        return self._sandbox.discard()
+        return None
+
+    def discard(self) -> None:
+        self._sandbox.discard()
 
     def _next_job(self) -> ScriptJob | None:
         while self._jobs.peek(1):
@@ -112,7 +119,7 @@ class _Host:
         for count in range(_MOST_IN_ONE_PROCESS):
             started = time.monotonic()
             if job is None:
-                return None if self._forks else self._sandbox.discard()
+                return None
             is_same = job.script == first.script and self._sandbox.has_copy_for(job.script)
             if count and (job.is_long or not is_same):
                 return self._send("again", None)

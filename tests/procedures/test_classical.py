@@ -12,7 +12,7 @@ from scipy import linalg, signal, stats
 import simstop
 from helpers import output, queue_model, stop_on, three_errors
 from simstop.data.cycle_series import CycleSeries
-from simstop.data.observations import Runs
+from simstop.data.observations import EqualValues
 from simstop.procedures.autoregressive import degrees_of_freedom, fitted_autoregression
 from simstop.procedures.spectral import lag_window
 from simstop.procedures.sts import combined_area
@@ -114,7 +114,7 @@ def test_runs_of_equal_values_make_the_cycles_of_the_values(pairs):
     values, counts = map(np.array, zip(*pairs, strict=True))
     data, plain, packed = np.repeat(values, counts), CycleSeries(), CycleSeries()
     plain.append(data)
-    packed.append_runs(Runs(values, counts))
+    packed.append_runs(EqualValues(values, counts))
     for n in len(data), len(data) // 2:
         assert packed.cycles(n) == plain.cycles(n)
     lengths = np.diff(np.flatnonzero(data == 0))

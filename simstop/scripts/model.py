@@ -10,7 +10,7 @@ from simstop.experiments.models.model import Model, RunOutput, RunSettings
 from simstop.experiments.workers.pool import unwanted
 from simstop.scripts.hosts import OutOfTimeError, on_a_host, start_hosts, with_answers
 from simstop.scripts.one_run import ScriptJob, ScriptRun
-from simstop.scripts.recorder import ScriptRecorder
+from simstop.scripts.recorder import ScriptRecordKeeper
 from simstop.scripts.source.constants import full_names
 from simstop.scripts.source.script import Script
 from simstop.scripts.stored_run import SCRIPT_RUN
@@ -39,8 +39,8 @@ class ScriptModel(Model):
         return self.script.name
 
     @property
-    def recorder(self) -> type[ScriptRecorder]:
-        return ScriptRecorder
+    def recorder(self) -> type[ScriptRecordKeeper]:
+        return ScriptRecordKeeper
 
     def given(self, parameters: Mapping[str, Any]) -> "ScriptModel":
         return ScriptModel(self.script, full_names(self.script, parameters))

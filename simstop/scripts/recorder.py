@@ -4,7 +4,7 @@ import functools
 from collections.abc import Iterator, Sequence
 
 from simstop.experiments.models.model import RunOutput
-from simstop.experiments.replications.recorder import Recorder, Restart
+from simstop.experiments.replications.recorder import RecordKeeper, Restart
 from simstop.experiments.replications.scenario import Scenario
 from simstop.experiments.replications.task import Replication
 from simstop.scripts.one_run import ScriptRun
@@ -17,7 +17,7 @@ from simstop.support.errors import InputError
 _NO_CHANCE = Ending("constant", "the script draws no random numbers")
 
 
-class ScriptRecorder(Recorder):
+class ScriptRecordKeeper(RecordKeeper):
     wants_repeat = True
 
     def __init__(self, scenarios: Sequence[Scenario], goal: Goal, restart: Restart) -> None:

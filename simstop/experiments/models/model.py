@@ -70,7 +70,7 @@ class RunOutput:
     """If it is given, the model notes here where its generators stood."""
     draws: Draws | None = None
     raw: RawOutput | None = None
-    """Its `Recorder` reads this into `summaries`."""
+    """Its `RecordKeeper` reads this into `summaries`."""
 
 
 class Model(abc.ABC):
@@ -120,7 +120,7 @@ class Model(abc.ABC):
 
     @property
     def recorder(self) -> Any:
-        """The subclass of `Recorder` that reads its `RawOutput`, if it gives one."""
+        """The subclass of `RecordKeeper` that reads its `RawOutput`, if it gives one."""
         return None
 
     def check_parameters_kept(self) -> None:  # noqa: B027

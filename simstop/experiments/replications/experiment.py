@@ -16,7 +16,7 @@ from simstop.experiments.replications.carry_over import CarryOverCheck, CarryOve
 from simstop.experiments.replications.checkpoint import ReplicationCheckpoint
 from simstop.experiments.replications.dispatch import REVIEW_SHARE, Dispatcher
 from simstop.experiments.replications.plan import Piloted, Pilots, Plan
-from simstop.experiments.replications.recorder import Recorder
+from simstop.experiments.replications.recorder import RecordKeeper
 from simstop.experiments.replications.saved_runs import changed_result
 from simstop.experiments.replications.scenario import Criterion, Scenario
 from simstop.experiments.replications.seed_checks import AUDITED, SpoiledRunsError
@@ -58,8 +58,8 @@ class Experiment:
         self._steady = _is_steady(self._models, self.until)
         self._wanted = Wanted(self.only, self.criterion.named)
         self.criterion.use(self._wanted)
-        recorder = next(filter(None, (model.recorder for model in self._models)), Recorder)
-        self._recorder: Recorder = recorder(self.scenarios, self.goal, self._restart)
+        recorder = next(filter(None, (model.recorder for model in self._models)), RecordKeeper)
+        self._recorder: RecordKeeper = recorder(self.scenarios, self.goal, self._restart)
         if not self._steady and (self.calendar.period or self.calendar.min_time):
             raise InputError(
                 "period and min_time are for a steady state, and not for runs that end"

@@ -11,7 +11,7 @@ Restart = Callable[[Scenario, int | None], None]
 """Empties a scenario's record, and takes the fewest replications that will do, if not the usual."""
 
 
-class Recorder:
+class RecordKeeper:
     """Records each at once. A model that must first learn its outputs has a subclass."""
 
     wants_repeat = False

@@ -6,7 +6,6 @@ import typer
 
 from simstop.cli import options
 from simstop.cli.common import Display
-from simstop.cli.script import run_script
 from simstop.experiments.models import find_model, load_model
 from simstop.experiments.workers.seeds import checked_seed, seeded
 from simstop.procedures import DEFAULT_METHOD
@@ -77,6 +76,8 @@ def run(
         return Run.to_goal(goal, max_observations, own, calendar, joint, env)
 
     if isinstance(loaded, ScriptModel) and max_seconds:
+        from simstop.cli.script import run_script
+
         given = loaded.given(options.parameters(settings))
         run_script(given, make_run, goal, max_seconds, seed, track, display)
     trial = make_run()

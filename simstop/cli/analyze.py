@@ -14,7 +14,7 @@ from simstop.result.text import abridged, printable
 from simstop.stopping.goal import Goal
 from simstop.support.errors import InputError, import_extra
 from simstop.support.words import count_of, number, roughly
-from simstop.tables.rows import label_text
+from simstop.tables.reading.rows import label_text
 
 
 def analyze(

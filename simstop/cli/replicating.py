@@ -11,7 +11,7 @@ from typer.core import TyperCommand
 from simstop.cli import options
 from simstop.experiments.models import is_whole_file, load_model
 from simstop.experiments.replications.budget import MAX_OBSERVATIONS, MAX_REPLICATIONS
-from simstop.experiments.replications.checkpoint import seed_for
+from simstop.experiments.replications.checkpoints.checkpoint import seed_for
 
 
 def _shared(

@@ -5,7 +5,8 @@ import math
 import numpy as np
 
 from simstop.procedures.base import Job, Outcome, Steps
-from simstop.stats.pooling import FEWEST, mean_interval, missed_event, runs_to_trust_mean
+from simstop.stats.pooling import FEWEST, missed_event
+from simstop.stats.runs import Runs
 from simstop.support.words import roughly
 
 FEWEST_AT_A_STOP, FEWEST_IN_HAND = 60, 30
@@ -32,13 +33,11 @@ def replications(job: Job, n: int) -> Outcome:
         return Outcome(None, n, 0, "running", fewest, too_few)
     count = min(n, _MOST_VALUES)
     edges = np.arange(count + 1) * n // count
-    mean = job.series.mean(0, n)
-    values = job.series.means_between(edges)
-    residuals = (values - mean) * (np.diff(edges) * count / n) * (np.ptp(values) > 0)
-    interval, skew = mean_interval(mean, residuals, job.confidence, job.precision.target(mean))
+    runs = Runs(job.series.means_between(edges), np.diff(edges).astype(float), count=n)
+    found = runs.estimate(job.confidence, job.precision.target, fewest)
+    interval, needed, skew = found.interval, found.trusted_at, found.skew
     if interval is None:
         return Outcome(None, n, 0, "running", max(2 * n, fewest), "has not varied")
-    needed = runs_to_trust_mean(n, skew, fewest)
     if n < needed:
         job.review(n, "replications", "too few", interval, warmup=0, skew=skew)
         remark = too_few if n < fewest else "rests on a few rare or very large values"

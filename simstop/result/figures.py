@@ -1,7 +1,11 @@
 """The plain values in a result, from which its text, pictures and saved form are made."""
 
+import dataclasses
+from collections.abc import Iterable
 from dataclasses import dataclass, field
-from typing import Literal, TypeAlias
+from typing import Any, Literal, TypeAlias, TypeVar
+
+from simstop.result.notes import QUOTED, Note, in_words
 
 Status: TypeAlias = Literal[
     "running", "converged", "budget", "exhausted", "constant", "unstable", "interrupted"
@@ -60,6 +64,7 @@ class Figures:
     # Left out of comparisons, so that the same data gives an equal result by every route.
     warmup_time: float | None = field(default=None, compare=False)
     gain: float | None = None
+    _notes: tuple[Note, ...] = field(default=(), repr=False, compare=False)
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "converged", self.status == "converged")
@@ -68,3 +73,17 @@ class Figures:
     def trace(self) -> Trace | None:
         """The output in outline, from which it is drawn."""
         return self._trace
+
+
+_Result = TypeVar("_Result", bound=Figures)
+
+
+def notes_on(result: Figures) -> tuple[Note, ...]:
+    """The notes that a result's message was made from. A saved result has only their words."""
+    return result._notes or ((QUOTED(words=result.message),) if result.message else ())
+
+
+def with_notes(result: _Result, notes: Iterable[Note | None], **changes: Any) -> _Result:
+    """A copy of `result` whose message is made from these notes, with any other fields changed."""
+    kept = tuple(filter(None, notes))
+    return dataclasses.replace(result, message=in_words(kept), _notes=kept, **changes)

@@ -4,13 +4,13 @@ from collections.abc import Iterable, Mapping, Sequence
 from html import escape
 
 from simstop.result.figures import Figures
-from simstop.result.text import abridged, notes_of, report_rows
+from simstop.result.text import abridged, messages_of, report_rows
 
 
 def report_html(report: Mapping[str, Figures], summary: str = "", notes: Sequence[str] = ()) -> str:
     shown, rest = abridged(report)
     own = f'<pre class="tex2jax_ignore mathjax_ignore">{escape(summary)}</pre>' if summary else ""
-    return own + html_table(report_rows(shown), [*notes_of(shown, rest), *notes])
+    return own + html_table(report_rows(shown), [*messages_of(shown, rest), *notes])
 
 
 def html_table(rows: Sequence[Sequence[str]], notes: Iterable[str] = ()) -> str:

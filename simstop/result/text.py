@@ -5,7 +5,7 @@ import shutil
 import textwrap
 from collections.abc import Mapping, Sequence
 
-from simstop.result.figures import Figures
+from simstop.result.figures import Figures, notes_on
 from simstop.support.words import count_of, listed, moment, number, percent, to_precision
 
 _WIDTH, _NARROWEST = 100, 60
@@ -77,7 +77,7 @@ def report_rows(report: Mapping[str, Figures]) -> list[list[str]]:
 def report_table(report: Mapping[str, Figures], summary: str = "", more: Sequence[str] = ()) -> str:
     shown, rest = abridged(report, in_order=bool(summary))
     rows, shared = _fitted(report_rows(shown)) if report else ([["(no results)"]], "")
-    notes = map(paragraph, filter(None, (shared, *notes_of(shown, rest), *more)))
+    notes = map(paragraph, filter(None, (shared, *messages_of(shown, rest), *more)))
     return "\n\n".join([*filter(None, [summary]), table(rows), *notes])
 
 
@@ -122,7 +122,7 @@ def abridged(
     return dict(ordered[:_ABRIDGED_ROWS]), len(report) - _ABRIDGED_ROWS
 
 
-def notes_of(shown: Mapping[str, Figures], rest: int) -> list[str]:
+def messages_of(shown: Mapping[str, Figures], rest: int) -> list[str]:
     """The messages. A cause is said once, for the result that is furthest from its precision."""
     causes: dict[object, list[str]] = {}
     for name, result in shown.items():
@@ -146,10 +146,11 @@ def notes_of(shown: Mapping[str, Figures], rest: int) -> list[str]:
 
 
 def _cause(name: str, result: Figures) -> str:
-    """Its message's first sentence, less its name and its numbers. A difference is its own."""
+    """What results with the same trouble share: the first sentence, less name and numbers."""
+    if any(note.kind.is_answer for note in notes_on(result)[:1]):
+        return name
     first = re.split(r"(?<=\.) ", result.message)[0]
-    is_own = first.startswith(f"{name}: ") and re.search("is lower than|no difference", first)
-    return name if is_own else re.sub(r"-?\d[\d,.]*", "", first.replace(name, "", 1))
+    return re.sub(r"-?\d[\d,.]*", "", first.replace(name, "", 1))
 
 
 def reviews_table(result: Figures) -> str:

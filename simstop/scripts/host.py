@@ -21,6 +21,7 @@ import traceback
 from collections.abc import Callable
 from typing import Any, BinaryIO
 
+from simstop.experiments.workers.child_process import parent_pipes
 from simstop.scripts.one_run import ScriptJob, User
 from simstop.scripts.running.execution import compiled
 from simstop.scripts.running.sandbox import Sandbox
@@ -35,12 +36,8 @@ _BEFORE_A_TRIAL, _MOST_IN_ONE_PROCESS = 3, 1000  # runs
 
 def serve(folder: str, forks: bool) -> None:
     """Jobs come on standard input, and answers go to standard output."""
-    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is for the user's own process
-    with open(os.dup(0), "rb") as jobs, open(os.dup(1), "wb") as answers:
+    with parent_pipes(silent=True) as (jobs, answers):
         try:
-            with open(os.devnull, "r+") as null:
-                for descriptor in range(3):
-                    os.dup2(null.fileno(), descriptor)
             host = _Host(folder, jobs, answers, forks and hasattr(os, "fork"))
             try:
                 host.serve()

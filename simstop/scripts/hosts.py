@@ -10,8 +10,6 @@ import os
 import pickle
 import queue
 import re
-import signal
-import subprocess
 import sys
 import tempfile
 import threading
@@ -21,7 +19,9 @@ from typing import Any
 
 import cloudpickle
 
+from simstop.experiments.workers.child_process import ChildDiedError, ChildProcess
 from simstop.result.text import printable
+from simstop.scripts.host import serve
 from simstop.scripts.one_run import ScriptJob, User
 from simstop.scripts.outputs.printout import ask_the_user
 from simstop.scripts.running.folder_copy import remove
@@ -48,17 +48,8 @@ class _HostProcess:
         self.forks, self.folder = hasattr(os, "fork"), tempfile.mkdtemp(prefix="simstop-scratch-")
         self._imported: list[str] = []
         self._is_spent = False
-        start = (
-            f"import sys; sys.path[:] = {sys.path!r}; from simstop.scripts import host; "
-            f"host.serve({self.folder!r}, {self.forks})"
-        )
-        self._process: Any = subprocess.Popen(
-            [sys.executable, "-c", start],
-            stdin=subprocess.PIPE,
-            stdout=subprocess.PIPE,
-            env=_VARIABLES | os.environ,
-            start_new_session=True,
-            creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),  # hears no Ctrl-C
+        self._process = ChildProcess(
+            serve, self.folder, self.forks, variables=_VARIABLES | os.environ, own_group=True
         )
         self._messages: queue.SimpleQueue[Any] = queue.SimpleQueue()
         self._listener = threading.Thread(target=self._listen, daemon=True)
@@ -66,11 +57,7 @@ class _HostProcess:
 
     @property
     def is_usable(self) -> bool:
-        return (
-            not self._is_spent
-            and self._process.poll() is None
-            and self.forks == hasattr(os, "fork")
-        )
+        return not self._is_spent and self._process.is_alive and self.forks == hasattr(os, "fork")
 
     def run(
         self, job: ScriptJob, content: bytes, user: User, deadline: float, unwanted: threading.Event
@@ -80,7 +67,7 @@ class _HostProcess:
         replies: dict[str, Callable[[Any], Any]] = {"ask": user.ask, "show": user.show}
         replies["warn"] = functools.partial(_warn, job.script)
         withdraw_interrupt(self.folder)
-        self._send((content, self._imported, path, _VARIABLES | os.environ))
+        self._process.send((content, self._imported, path, _VARIABLES | os.environ))
         while True:
             try:
                 message = self._messages.get(timeout=_GLANCE)
@@ -94,7 +81,7 @@ class _HostProcess:
             if kind not in replies:
                 return kind, answer
             asked = time.time()
-            self._send(replies[kind](answer))
+            self._process.send(replies[kind](answer))
             deadline += time.time() - asked
 
     @contextlib.contextmanager
@@ -119,24 +106,13 @@ class _HostProcess:
 
     def end(self) -> None:
         """With all that it has started."""
-        with contextlib.suppress(OSError):
-            if hasattr(os, "killpg") and self._process.returncode is None:
-                os.killpg(self._process.pid, signal.SIGKILL)
-            self._process.kill()
-        self._process.wait()
-        with contextlib.suppress(OSError):
-            self._process.stdin.close()
+        self._process.end()
         remove(self.folder)
 
-    def _send(self, message: object) -> None:
-        with contextlib.suppress(OSError):  # the listener then says that it has died
-            self._process.stdin.write(pickle.dumps(message))
-            self._process.stdin.flush()
-
     def _listen(self) -> None:
-        with self._process.stdout as answers, contextlib.suppress(Exception):
+        with contextlib.suppress(ChildDiedError):
             while True:
-                self._messages.put(pickle.load(answers))
+                self._messages.put(self._process.receive())
         self._messages.put(("died", None, [], True))
 
 

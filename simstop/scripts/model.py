@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from simstop.experiments.models.model import Model, RunOutput, RunSettings
+from simstop.experiments.models.model import Learning, Model, RunOutput, RunSettings
 from simstop.experiments.workers.pool import unwanted
 from simstop.scripts.hosts import OutOfTimeError, on_a_host, start_hosts, with_answers
 from simstop.scripts.one_run import ScriptJob, ScriptRun
-from simstop.scripts.recorder import ScriptRecordKeeper
+from simstop.scripts.record_keeper import ScriptRecordKeeper
 from simstop.scripts.source.constants import full_names
 from simstop.scripts.source.script import Script
 from simstop.scripts.stored_run import SCRIPT_RUN
@@ -32,15 +32,12 @@ class ScriptModel(Model):
     script: Script
     parameters: dict[str, Any] = field(default_factory=dict)
 
-    kind, runs_apart, raw_form = "script", True, SCRIPT_RUN
+    kind, runs_apart = "script", True
+    learning = Learning(ScriptRecordKeeper, SCRIPT_RUN)
 
     @property
     def name(self) -> str:
         return self.script.name
-
-    @property
-    def recorder(self) -> type[ScriptRecordKeeper]:
-        return ScriptRecordKeeper
 
     def given(self, parameters: Mapping[str, Any]) -> "ScriptModel":
         return ScriptModel(self.script, full_names(self.script, parameters))

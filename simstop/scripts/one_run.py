@@ -11,7 +11,7 @@ from dataclasses import dataclass, field
 from typing import Any, ClassVar
 
 from simstop.data.draws import Draws
-from simstop.scripts.outputs.collected import Figure
+from simstop.outputs.output import Measurement
 from simstop.scripts.outputs.environments import Environments
 from simstop.scripts.outputs.numbers import writes_decimal_commas
 from simstop.scripts.outputs.printout import Line, Printout
@@ -39,7 +39,7 @@ class User:
 @dataclass
 class ScriptRun:
     lines: list[Line]
-    figures: dict[str, Figure]
+    figures: dict[str, Measurement]
     environments: int
     followed: int
     """How many of those the `figures` are of."""

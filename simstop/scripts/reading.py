@@ -5,20 +5,17 @@ import dataclasses
 import math
 import os
 from collections.abc import Iterator, Mapping, Sequence
-from typing import Any
 
+from simstop.outputs.names import OutputName
+from simstop.outputs.output import Measurement, Output, by_name
 from simstop.result import Result
 from simstop.scripts.one_run import ScriptRun
-from simstop.scripts.outputs.collected import Figure
 from simstop.scripts.outputs.numbers import Number
 from simstop.scripts.outputs.printed import Key, Printed, differ
 from simstop.scripts.outputs.printout import Line
 from simstop.scripts.outputs.summary import summary
 from simstop.scripts.source.script import Script
-from simstop.sim.fixed_run import Summary
-from simstop.sim.probes.sources import unseen_changes
-from simstop.sim.resources.totals import STILL_WAITING, UNSEEN, WAITED_SO_FAR
-from simstop.sim.resources.watch import STORE_WORDS
+from simstop.sim.resources.watch import AT_A_STORE
 from simstop.stopping.goal import Goal
 from simstop.support.words import count_of, listed
 
@@ -26,7 +23,6 @@ FIRST_RUNS = 5
 
 _MOST_COLLECTED, _MOST_LATE = 60, 40
 _AVERAGED, _FEWEST, _WORTH = 10, 10, 200  # of the script's own runs to a figure; of ours; in all
-_OF_RESOURCES = "resource", "ratio"
 
 
 class Reading:
@@ -41,9 +37,8 @@ class Reading:
         lines = [[run.lines for run in runs] for runs in scenarios]
         self._printed = Printed(lines, repeat.lines if repeat else None, self._first.environments)
         self._taken = {name for row in self._printed.rows.values() for name in row.names}
-        self._figures: dict[str, str | None] = {}
+        self._figures: dict[str, Output | None] = {}
         """The output that each gives, if any."""
-        self._counts: set[str] = set()
         self._late = self._collected = 0
         self._varies = self._printed.varies and len(scenarios[0]) > 1
         self._choose_figures(scenarios, repeat)
@@ -69,24 +64,11 @@ class Reading:
         own = self._first.environments // apart if apart else 0
         return max(math.ceil(_WORTH / own), _FEWEST) if own >= _AVERAGED else None
 
-    def summaries(self, run: ScriptRun, scenario: object, goal: Goal) -> dict[str, Summary]:
-        """Of each output in that run. What the author printed comes first."""
-
-        def found_as(value: float | None, is_waited_for: bool, **more: Any) -> Summary:
-            count = int(value is not None)
-            more = {"weight": count} | more
-            return Summary(
-                value or 0.0,
-                n=count,
-                warmup=0,
-                goal=goal,
-                required=is_waited_for,
-                asked=False,
-                **more,
-            )
-
-        found: dict[str, Summary] = {}
-        lines, backlogs = self._printed.read(run.lines), _backlogs(run)
+    def measurements(self, run: ScriptRun, scenario: object, goal: Goal) -> dict[str, Measurement]:
+        """Measure each output in that run. What the author printed comes first."""
+        found: dict[str, Measurement] = {}
+        lines = self._printed.read(run.lines)
+        waits = [figure for figure in run.figures.values() if figure.backlog]
         self._printed_in[scenario].update(lines.keys())
         for key, row in self._printed.rows.items():
             numbers = lines[key].line.numbers if key in lines else ()
@@ -95,35 +77,32 @@ class Reading:
             for name, number in zip(row.names, numbers, strict=False):
                 if name:
                     # A number that is a resource's wait leaves out the same people.
-                    same = (each for k, each in backlogs.items() if _is(number, run.figures[k]))
-                    found[name] = found_as(
-                        number.value,
-                        row.is_waited_for,
-                        rounding=number.rounding,
-                        backlog=next(same, ()),
+                    backlogs = (wait.backlog for wait in waits if _is(number, wait))
+                    output = Output(
+                        OutputName(name), "printed", goal=goal, required=row.is_waited_for
                     )
-        prints = any(row.names for row in self._printed.rows.values())
-        unseen = {key.replace(UNSEEN, "") for key in run.figures if UNSEEN in key}
-        prints_results = self._printed.varies
+                    found[name] = Measurement.single(output, number.value)._replace(
+                        rounding=number.rounding, backlog=next(backlogs, None)
+                    )
+        return found | self._collected_in(run, goal)
+
+    def _collected_in(self, run: ScriptRun, goal: Goal) -> dict[str, Measurement]:
         for key, new in run.figures.items():
-            if key not in self._figures and self._late < _MOST_LATE and not _is_backlog(key):
+            if key not in self._figures and self._late < _MOST_LATE:
                 self._late += 1
                 self._admit(key, [new], varies=True, moved=new.moved)
-        for key, name in self._figures.items():
-            figure = run.figures.get(key, _NONE if key in self._counts else None)
-            if name is not None and figure is not None:
-                says_much = self._varies or not (prints or figure.kind == "counter")
-                says_much &= " wait[" not in key
-                found[name] = found_as(
-                    figure.value,
-                    says_much and not prints_results,
-                    backlog=backlogs.get(key, ()),
-                    fault=_UNSEEN_FAULT if key in unseen else "",
-                    **{"weight": figure.weight, "pools_runs": True}
-                    if figure.kind == "ratio"
-                    else {},
-                )
-        return found
+        prints = any(row.names for row in self._printed.rows.values())
+        prints_results, found = self._printed.varies, []
+        for key, output in self._figures.items():
+            if output is None or not (key in run.figures or output.origin == "count"):
+                continue
+            figure = run.figures.get(key, _NONE)
+            says_much = self._varies or not (prints or output.origin == "counter")
+            required = says_much and output.name.label is None and not prints_results
+            weight = figure.weight if output.statistic == "ratio" else 1
+            output = output._replace(goal=goal, required=required)
+            found.append(figure._replace(output=output, weight=weight))
+        return by_name(found)
 
     def summary(self, scenario: object, runs: int, results: Mapping[str, Result]) -> str:
         counts = self._printed_in[scenario]
@@ -160,10 +139,8 @@ class Reading:
                 f"{name} has {count_of(first.environments, 'environment')}. What it collects, and "
                 f"its resources, are means over those of one scenario{some}."
             )
-        if any(
-            name and name.partition(" [")[0].endswith(" sojourn") for name in self._figures.values()
-        ):
-            yield STORE_WORDS
+        if any(output and output.name.measure == "sojourn" for output in self._figures.values()):
+            yield str(AT_A_STORE())
         if written := dict.fromkeys(each for run in self._runs for each in run.written):
             yield f"What it writes ({listed(list(written))}) is not kept."
         if contact := next((run.contact for run in self._runs if run.contact), ""):
@@ -174,7 +151,7 @@ class Reading:
         return self._first.events == repeat.events and not any(
             name not in again or differ(each.value, again[name].value)
             for name, each in mine.items()
-            if each.kind in _OF_RESOURCES
+            if each.output.origin == "resource"
         )
 
     def _choose_figures(
@@ -188,53 +165,38 @@ class Reading:
             is_stale = (
                 repeat and first and differ(first.value, repeat.figures.get(key, _NONE).value)
             )
-            if is_stale or _is_backlog(key) or self._is_only_kind(key):
+            if is_stale or self._is_only_kind(figures[0].output.name):
                 self._figures[key] = None
             else:
                 self._admit(key, figures, varies, any(each.moved for each in figures))
                 self._varies |= varies
 
-    def _is_only_kind(self, key: str) -> bool:
+    def _is_only_kind(self, wait: OutputName) -> bool:
         """Whether it is the wait of the one kind of process that has requested its resource."""
-        resource, mark, kind = key.partition(" wait[")
-        label = kind.partition("]")[2]
-        kinds = (
-            each for run in self._runs for each in run.figures if each.startswith(resource + mark)
-        )
-        return bool(mark) and len({each for each in kinds if each.endswith(f"]{label}")}) < 2
+        if wait.label is None:
+            return False
+        names = {figure.output.name for run in self._runs for figure in run.figures.values()}
+        others = (name for name in names if name.label not in (None, wait.label))
+        return all(name._replace(label=wait.label) != wait for name in others)
 
-    def _admit(self, key: str, figures: Sequence[Figure], varies: bool, moved: bool) -> None:
-        kind, flags = figures[0].kind, {each.counts_up for each in figures} - {None}
+    def _admit(self, key: str, figures: Sequence[Measurement], varies: bool, moved: bool) -> None:
+        output, flags = figures[0].output, {figure.counts_up for figure in figures} - {None}
         self._figures[key] = None
-        if kind not in _OF_RESOURCES:
-            is_left_over = (varies and not moved) or (kind == "derived" and self._printed.varies)
+        if output.origin != "resource":
+            is_derived = output.origin == "derived"
+            is_left_over = (varies and not moved) or (is_derived and self._printed.varies)
             if is_left_over or flags == {True} or self._collected >= _MOST_COLLECTED:
                 return
             self._collected += varies
-        self._counts |= {key} if kind == "count" else set()
-        self._figures[key] = f"{key} (collected)" if key in self._taken else key
+        if key in self._taken:
+            output = output._replace(name=output.name._replace(suffix="collected"))
+        self._figures[key] = output
 
 
-_NONE = Figure(0.0, "count")
-_UNSEEN_FAULT = unseen_changes("a list or a counter in the script, or print it")
+_NONE = Measurement(Output(OutputName(""), "count"), 0.0)
 
 
-def _is_backlog(key: str) -> bool:
-    return STILL_WAITING in key or WAITED_SO_FAR in key or UNSEEN in key
-
-
-def _backlogs(run: ScriptRun) -> dict[str, Sequence[float]]:
-    """For each wait, as in a `Summary`."""
-    found: dict[str, Sequence[float]] = {}
-    for key, count in run.figures.items():
-        if STILL_WAITING in key:
-            wait, waited = (key.replace(STILL_WAITING, each) for each in ("", WAITED_SO_FAR))
-            served = run.figures[wait].weight
-            found[wait] = count.value, run.figures[waited].value, served, count.weight
-    return found
-
-
-def _is(number: Number, figure: Figure) -> bool:
+def _is(number: Number, figure: Measurement) -> bool:
     """Whether it is that figure, as printed."""
     if number.value is None or number.rounding > abs(figure.value):
         return False

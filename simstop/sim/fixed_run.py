@@ -1,4 +1,4 @@
-"""One replication of a SimPy model: it runs no procedure, and ends in a summary of each probe."""
+"""One replication of a SimPy model, which runs for a given time and then measures each probe."""
 
 import contextlib
 import dataclasses
@@ -6,12 +6,13 @@ import itertools
 import math
 import time
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
 from simstop.data.draws import Draws
 from simstop.data.quantile_series import QuantileSeries
+from simstop.outputs.names import OutputName
+from simstop.outputs.output import Backlog, Measurement, Output
 from simstop.sim.control.event_queue import instant_goes_on
 from simstop.sim.control.hook import TICK
 from simstop.sim.control.parts import Context, Part, Reason
@@ -25,40 +26,6 @@ from simstop.stopping.endings import Ending
 from simstop.stopping.goal import Goal
 
 _CELLS = 256
-
-
-@dataclass(frozen=True)
-class Summary:
-    """One output in one replication, after the warm-up."""
-
-    value: float
-    weight: float
-    """The observations, or for a level the time, that `value` is taken over."""
-    n: int
-    warmup: int
-    goal: Goal
-    required: bool = True
-    pools_runs: bool = False
-    """Whether a terminating model's runs count by their weights. With none, `value` is a total."""
-    share_of: str | None = None
-    """For a class of a time average or a rate, its parent: where the class is absent, it is 0."""
-    counts: Sequence[float] = ()
-    """For a pooled quantile: how many observations lie below each mark, and then up to it."""
-    too_late: bool = False
-    """Whether it is first fed at the very end, which does not happen."""
-    idle: float = 0.0
-    """For a time average, the share of the run that came after the model's last event."""
-    asked: bool = True
-    """False for what was found in a script. That is no result until it varies."""
-    rounding: float = 0.0
-    """The unit to which `value` may have been rounded."""
-    backlog: Sequence[float] = ()
-    """For a wait: how many are still waiting, their time so far, how many were served, and in
-    what time."""
-    nested: bool = False
-    """Whether it came from within another result, where settings are often handed back too."""
-    fault: str = ""
-    """Why the value is not what it claims to be, if it is not."""
 
 
 class Unfinished(BaseException):
@@ -129,22 +96,23 @@ class FixedRun(Run):
         since = {name: total - early.get(name, 0) for name, total in draws.totals.items()}
         return dataclasses.replace(draws, totals={name: x for name, x in since.items() if x})
 
-    def summaries(self, marks: Mapping[str, Sequence[float]]) -> dict[str, Summary]:
-        """`marks` are those of each pooled quantile. The model is of no use afterwards."""
+    def measurements(self, marks: Mapping[str, Sequence[float]]) -> dict[str, Measurement]:
+        """Measure each probe, which spoils the model for further use.
+
+        `marks` has the values at which each pooled quantile's observations are counted.
+        """
         for books in {books for source in self.registry for books in source.books}:
             books.close()
-        found = {each.name: self._summary(each, marks.get(each.name)) for each in self.registry}
+        found = {each.name: self._measure(each, marks.get(each.name)) for each in self.registry}
         unfed = [each for each in self.registry if not (each.follows_clock or each.activity)]
         if unfed:
             with contextlib.suppress(Exception):
                 self.finish_instant()
         for source in unfed:
-            found[source.name] = dataclasses.replace(
-                found[source.name], too_late=source.activity > 0
-            )
+            found[source.name] = found[source.name]._replace(too_late=source.activity > 0)
         return found
 
-    def _summary(self, source: Source, marks: Sequence[float] | None) -> Summary:
+    def _measure(self, source: Source, marks: Sequence[float] | None) -> Measurement:
         source.settle()
         parent = source.parent if source.follows_clock else None
         if source not in self._warmup:  # a class that came later was 0 until then
@@ -153,19 +121,24 @@ class FixedRun(Run):
         series, counts = source.driver.series, []
         if marks and isinstance(series, QuantileSeries):
             counts = series.counts_at(np.array(marks), first.n, last.n).tolist()
-        backlog: Sequence[float] = ()
+        backlog = None
         if (line := source.line) is not None:
             span = float(self.env.now - source.start)
-            backlog = line.length(source), float(line.time_waited(source)), last.n, span
+            backlog = Backlog(line.length(source), float(line.time_waited(source)), last.n, span)
         idle = 1 - self._last_event.time / self.env.now if self.env.now else 0.0
-        return Summary(
+        output = Output(
+            OutputName(source.name),
+            "probe",
+            "ratio" if source.pools_runs else "mean",
+            self.registry.goals[source],
+            required=source in self.registry.required,
+            share_of=parent.name if parent else None,
+        )
+        return Measurement(
+            output,
             *source.average(first, last),
             last.n,
             first.n,
-            self.registry.goals[source],
-            source in self.registry.required,
-            source.pools_runs,
-            parent.name if parent else None,
             counts,
             idle=max(idle, 0.0) if source.follows_clock else 0.0,
             backlog=backlog,

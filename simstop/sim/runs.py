@@ -16,6 +16,7 @@ import simpy
 from simstop.data.quantile_series import QuantileSeries
 from simstop.procedures.precision import Precision
 from simstop.result import Result
+from simstop.result.notes import Gravity
 from simstop.sim.control.calendar import Calendar
 from simstop.sim.control.coordinator import Coordinator
 from simstop.sim.control.parts import Part, TimeLimits
@@ -106,10 +107,9 @@ class Run:
     @property
     def breakage(self) -> str:
         """What is wrong with the model itself, such as a deadlock, if anything."""
-        doubts = (
-            each for source in self.registry for each in self.coordinator.convergence.doubts(source)
-        )
-        return next((doubt.sentence for doubt in doubts if doubt.kind == "broken"), "")
+        convergence = self.coordinator.convergence
+        notes = (note for source in self.registry for note in convergence.notes(source))
+        return next((str(note) for note in notes if note.gravity is Gravity.BROKEN), "")
 
     def watch_everything(self) -> MinorResults:
         """As `watch_all`, but a long list of resources is one, and waits go by process too."""

@@ -4,21 +4,51 @@ The mean of the runs' own quantiles is biased, however many there are. The share
 below a value is not. Its interval across the runs is read back through the pooled distribution.
 """
 
+from dataclasses import dataclass
+
 import numpy as np
 
 from simstop.stats import Floats
 from simstop.stats.intervals import Interval
 from simstop.stats.pooling import pooled_interval
+from simstop.stats.runs import Runs, Statistic
 
 _ATOM_MARGIN = 1.5  # a rule that waits for a step to close is testing over and over
-_FAR = 10  # half-widths
+_FAR = 10  # half-widths: the skewness of a share that far away has no bearing on the interval
+_CUT_SHORT = 0.3  # a skewness above Cochran's limit, so that the interval is not trusted
 
 
-class PooledQuantile:
+@dataclass(frozen=True)
+class PooledQuantile(Statistic):
+    """A quantile of all the runs' observations.
+
+    A run's weight is its number of observations. Its sums are how many of them lie below each of
+    the `marks`, and then up to it.
+    """
+
+    probability: float
+    marks: Floats
+
+    def linearized(self, runs: Runs, confidence: float) -> tuple[float, Floats]:
+        pool = self._pool(runs, confidence)
+        return pool.estimate, pool.pulls() if len(runs.weights) > 1 else np.zeros(1)
+
+    def own_interval(self, runs: Runs, confidence: float) -> tuple[Interval | None, float]:
+        return self._pool(runs, confidence).interval() if len(runs.weights) > 1 else (None, 0.0)
+
+    def _pool(self, runs: Runs, confidence: float) -> "_PooledDistribution":
+        assert runs.sums is not None
+        return _PooledDistribution(
+            self.marks, runs.sums, runs.weights, self.probability, confidence
+        )
+
+
+class _PooledDistribution:
+    """The share of all observations at each mark, and how much the runs disagree on it."""
+
     def __init__(
         self, marks: Floats, counts: Floats, sizes: Floats, probability: float, confidence: float
     ) -> None:
-        """A row of `counts` has a run's observations below each mark, and then up to it."""
         self._values = marks.repeat(2)
         self._shares = counts.sum(axis=0) / sizes.sum()
         self._pulls = (counts - np.outer(sizes, self._shares)) / sizes.mean()
@@ -44,11 +74,11 @@ class PooledQuantile:
         skew = max(near, key=abs, default=0.0)
         # One that reaches past the marks would be cut short.
         if (lowest < self._shares[0] > 0) or (highest > self._shares[-1] < 1):
-            skew = max(abs(skew), 0.3)
+            skew = max(abs(skew), _CUT_SHORT)
         sides = self.estimate - self._quantile(lowest), self._quantile(highest) - self.estimate
         return Interval(self.estimate, *sides), skew
 
-    def residuals(self) -> Floats:
+    def pulls(self) -> Floats:
         """Each run's pull on the estimate, by the distribution's slope across the interval."""
         width = max(self._spread(self._at)[0], 1e-300)
         slope = (self._quantile(self._p + width) - self._quantile(self._p - width)) / (2 * width)

@@ -13,10 +13,10 @@ import numpy as np
 
 from simstop.procedures.base import Outcome
 from simstop.procedures.echoes import find_echo
+from simstop.result.notes import Note, NoteKind
 from simstop.result.saved import REVIEW
 from simstop.stats.intervals import Interval
 from simstop.stopping.driver import Driver
-from simstop.stopping.endings import Doubt
 from simstop.stopping.goal import GOAL
 from simstop.support.storage import check_version, reading
 from simstop.support.stored_forms import ObjectForm, StoredKey
@@ -32,11 +32,10 @@ _OUTCOME = ObjectForm(
     StoredKey("interval", ObjectForm(Interval, "estimate", "below", "above")),
     *("n", "warmup", "status", "required", "remark", "next_review", "decided", "gain"),
 )
-_REJUDGED = Doubt(
-    "note",
+_REJUDGED = NoteKind(
     "This checkpoint was saved by an earlier release. All its data is kept, but `auto` now judges "
     "a long warm-up, a short series or one that echoes itself otherwise, so the result and the "
-    "stop may differ.",
+    "stop may differ."
 )
 
 
@@ -58,7 +57,7 @@ def write_checkpoint(driver: Driver, finished: bool, file: BinaryIO) -> None:
     np.savez(file, **arrays)  # type: ignore[arg-type]
 
 
-def read_checkpoint(file: BinaryIO, path: object) -> tuple[Driver, bool, list[Doubt]]:
+def read_checkpoint(file: BinaryIO, path: object) -> tuple[Driver, bool, list[Note]]:
     """The driver, whether its data had ended, and what its results must now say."""
     with reading(path, "rule checkpoint"):
         with zipfile.ZipFile(file) as archive:
@@ -78,9 +77,9 @@ def read_checkpoint(file: BinaryIO, path: object) -> tuple[Driver, bool, list[Do
         driver.restore(state)
         if version < 4 and driver.is_live and find_echo(driver.series, driver.series.n):
             driver.restart(goal)  # without the verdict and the next review that were saved
-            return driver, bool(header["finished"]), [_REJUDGED]
+            return driver, bool(header["finished"]), [_REJUDGED()]
         marks = {"tail", *("memory_doubt", "risk") * (header["finished"] or driver.spent)}
         rejudged = version == 1 and any(
             marks & review.statistics.keys() for review in driver.result().reviews
         )
-        return driver, bool(header["finished"]), [_REJUDGED] if rejudged else []
+        return driver, bool(header["finished"]), [_REJUDGED()] if rejudged else []

@@ -19,9 +19,10 @@ from simstop.procedures import METHODS
 from simstop.procedures.base import Job, Outcome, Steps
 from simstop.procedures.views import SHORT
 from simstop.result import Result, Review
+from simstop.result.notes import Note
 from simstop.stats import Floats
 from simstop.stats.intervals import Interval
-from simstop.stopping.endings import Doubt, Ending
+from simstop.stopping.endings import Ending
 from simstop.stopping.goal import Goal
 from simstop.stopping.intake import Intake
 from simstop.stopping.verdict import build_result, outcome_so_far
@@ -240,7 +241,7 @@ class Driver:
         self,
         ending: Ending | None = None,
         timeline: Timeline | None = None,
-        doubts: Sequence[Doubt] = (),
+        notes: Sequence[Note] = (),
     ) -> Result:
         """The result so far. An `ending` says that no more data is coming, and why.
 
@@ -261,7 +262,7 @@ class Driver:
         else:
             outcome = delivered or outcome_so_far(self._job, self._n)
         job = dataclasses.replace(self._job, reviews=reviews)
-        return build_result(self.name, self.goal, job, outcome, ending, timeline, doubts)
+        return build_result(self.name, self.goal, job, outcome, ending, timeline, notes)
 
     def analyze(self, timeline: Timeline | None = None) -> Result:
         """The result for a finished series, by the method's fixed-data form if it has one."""

@@ -1,8 +1,6 @@
-"""What a rule is told from outside its data: why the data ends, and what speaks against it."""
+"""Why the data ends, which a rule is told from outside it."""
 
-import math
 from dataclasses import dataclass
-from typing import Literal
 
 from simstop.result import Status
 
@@ -34,19 +32,3 @@ class Ending:
         """`of_runs` if each value is the result of a whole run."""
         advice = "make more runs" if of_runs else "run the simulation for longer"
         return cls("exhausted", "the data ended", advice)
-
-
-@dataclass(frozen=True)
-class Doubt:
-    """What the model shows of a result, and its numbers do not."""
-
-    kind: Literal["note", "advice", "aside", "hold", "broken", "unstable", "unsound"]
-    """A note is added to the message, and advice to that of a result that has not converged. An
-    aside takes the place of such a message. While a hold lasts there is no verdict of any kind.
-    `broken` says that a longer run would not help, and `unstable` also gives that status.
-    `unsound` says that the observations themselves are wrong."""
-    sentence: str
-    until: float = math.inf
-    """For a hold, the clock at which it is likely to end."""
-    certain: bool = True
-    """If not, `unstable` is a hold until the run ends, and `broken` only a note if converged."""

@@ -9,8 +9,9 @@ from typing import Any
 from simstop.procedures import DEFAULT_METHOD
 from simstop.procedures.precision import Precision
 from simstop.result import Result
+from simstop.result.notes import Note
 from simstop.stopping.driver import MAX_OBSERVATIONS, Driver
-from simstop.stopping.endings import Doubt, Ending
+from simstop.stopping.endings import Ending
 from simstop.stopping.goal import Goal
 from simstop.support.storage import replacing
 
@@ -62,7 +63,7 @@ class StoppingRule:
         goal = Goal(method, confidence, Precision(relative, absolute), quantile, min_observations)
         self._driver = Driver(goal, str(name), max_observations)
         self._finished_at: int | None = None
-        self._notes: list[Doubt] = []
+        self._notes: list[Note] = []
 
     @property
     def done(self) -> bool:
@@ -78,7 +79,7 @@ class StoppingRule:
     def result(self) -> Result:
         """The result on the data so far."""
         ending = Ending.of_data() if self._finished else None
-        return self._driver.result(ending, doubts=self._notes)
+        return self._driver.result(ending, notes=self._notes)
 
     @property
     def max_observations(self) -> int | None:

@@ -38,7 +38,14 @@ def _cycle_between(series: Series, start: int, stop: int, line: Timeline) -> flo
     return None if cycles is None else (last - first) / cycles
 
 
-def settled_value(series: Series, n: int) -> tuple[int, float] | None:
+def constant_value(series: Series, n: int) -> tuple[int, float] | None:
+    """The warm-up and the value, if the output is constant from its start or after a warm-up."""
+    if n > 1 and not series.varies(n):
+        return 0, series.mean(0, n)
+    return _settled_value(series, n)
+
+
+def _settled_value(series: Series, n: int) -> tuple[int, float] | None:
     """The warm-up and the value, if the output left its start for a constant by halfway."""
     if n < 2 * _LAST_FEW:
         return None

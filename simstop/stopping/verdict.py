@@ -1,26 +1,39 @@
 """From what a procedure found, and how the run ended, to a `Result` that explains itself."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
 
 from simstop.data.periods import Periods
-from simstop.data.series import Series
 from simstop.data.timeline import Timeline
 from simstop.procedures import METHODS
 from simstop.procedures.base import Job, Outcome
 from simstop.procedures.echoes import find_echo
 from simstop.result import Result, Status, Trace
+from simstop.result.notes import Gravity, Note, NoteKind, in_words
 from simstop.stats.intervals import Interval
-from simstop.stopping.endings import Doubt, Ending
+from simstop.stopping.endings import Ending
 from simstop.stopping.goal import Goal
 from simstop.stopping.shortfall import opening, projected, shortfall
-from simstop.stopping.signs import cycle_length, settled_value
-from simstop.support.words import number
+from simstop.stopping.signs import constant_value, cycle_length
 
-_TRACE_POINTS = 400
-_KINDS = "note", "advice", "aside", "hold", "broken", "unstable", "unsound"
+_TRACE_POINTS = 400  # about as many as a plot can show apart
+
+_PROCEDURES_REMARK = NoteKind("{name} {remark}.")
+_NO_DENOMINATOR = NoteKind("Its denominators add up to zero, so it has no value.")
+_CONSTANT = NoteKind(
+    "{name} was {value:number} in all {count:,} observations{after} when {cause}, so there is no "
+    "variation to build an interval from. If it can change, that is a rare event that has not "
+    "happened yet, and {remedy}; if not, that value is the answer."
+)
+_TIME_COVERED = NoteKind("The observations cover {span:number} time units{delta}.")
+_ECHO_IGNORED = NoteKind("{name} {echo}. {method} does not allow for that, but auto does.")
+_ECHO_ALLOWED_FOR = NoteKind("{name} {echo}. The interval allows for that.")
+_CYCLE = NoteKind(
+    "{name} has a cycle of about {length:number} {unit}. If the model repeats, {advice} can take a "
+    "far shorter run."
+)
 
 
 def outcome_so_far(job: Job, n: int) -> Outcome:
@@ -46,48 +59,52 @@ def build_result(
     outcome: Outcome,
     ending: Ending | None,
     timeline: Timeline | None,
-    doubts: Sequence[Doubt] = (),
+    notes: Sequence[Note] = (),
 ) -> Result:
+    """The result of one long run. `notes` are what the model has shown, and the numbers do not.
+
+    The gravest finding decides the status and opens the message. Remarks follow it.
+    """
     series, n, interval = job.series, outcome.n, outcome.interval
-    said = {kind: [each for each in doubts if each.kind == kind] for kind in _KINDS}
-    unstable, broken, holds = said["unstable"][:1], said["broken"][:1], said["hold"]
+    found = {gravity: [note for note in notes if note.gravity is gravity] for gravity in Gravity}
+    unsound, remarks, holds = found[Gravity.UNSOUND], found[Gravity.REMARK], found[Gravity.HOLD]
+    unstable, broken = found[Gravity.UNSTABLE][:1], found[Gravity.BROKEN][:1]
     if unstable and (holds or not (unstable[0].certain or ending)):
         holds, unstable = holds or unstable, []
     decided = outcome.decided and not holds
     narrow = interval is not None and goal.precision.met_by(interval)
-    status: Status
-    warmup, estimate, required = outcome.warmup, None, None
     met = outcome.status == "converged" and decided and narrow
-    if said["unsound"]:
-        broken, interval = said["unsound"], None
-        status, message = "exhausted" if ending else "running", _about(name, broken[0])
-    elif unstable:
-        status, message, interval = "unstable", _about(name, unstable[0]), None
-    elif broken and (broken[0].certain or not met):
-        status, message = ending.status if ending else "running", _about(name, broken[0])
-    elif n and not series.is_defined(n):
-        status, interval = ending.status if ending else "running", None
-        message = f"{opening(name, n, ending)} Its denominators add up to zero, so it has no value."
-    elif met:
-        status, message = "converged", outcome.remark and f"{name} {outcome.remark}."
-        said["note"] += broken
-    elif outcome.status in ("unstable", "exhausted") and decided:
-        status, message = outcome.status, f"{name} {outcome.remark}."
-    elif ending and ending.status != "interrupted" and (constant := _constant(series, n)):
-        status, interval, (warmup, estimate) = "constant", None, constant
-        of_runs = METHODS[goal.method].independent
-        message = _constant_message(name, estimate, warmup, n, ending, timeline, of_runs)
-        said["note"] += holds
-    else:
-        status = ending.status if ending else "running"
-        required, message = shortfall(name, goal.method, job, outcome, ending, timeline, holds)
 
-    if status not in ("converged", "unstable") and not broken:
-        message = said["aside"][0].sentence if said["aside"] else message
-        said["note"] += [] if holds else said["advice"]
-    notes = [note.sentence for note in said["note"]]
-    if job.periods is None and status not in ("constant", "unstable") and not said["unsound"]:
-        notes.append(_pattern_note(name, goal.method, job, outcome, timeline))
+    status: Status = ending.status if ending else "running"
+    warmup, estimate, required = outcome.warmup, None, None
+    own_remark = [_PROCEDURES_REMARK(name, remark=outcome.remark)] if outcome.remark else []
+    if unsound:
+        status, interval = "exhausted" if ending else "running", None
+        verdict = [unsound[0].naming(name)]
+    elif unstable:
+        status, verdict, interval = "unstable", [unstable[0].naming(name)], None
+    elif broken and (broken[0].certain or not met):
+        verdict = [broken[0].naming(name)]
+    elif n and not series.is_defined(n):
+        verdict, interval = [opening(name, n, ending), _NO_DENOMINATOR()], None
+    elif met:
+        status, verdict = "converged", own_remark
+        remarks += broken
+    elif outcome.status in ("unstable", "exhausted") and decided:
+        status, verdict = outcome.status, own_remark
+    elif ending and ending.status != "interrupted" and (constant := constant_value(series, n)):
+        status, interval, (warmup, estimate) = "constant", None, constant
+        verdict = _constant_notes(name, goal, estimate, warmup, n, ending, timeline)
+        remarks += holds
+    else:
+        required, verdict = shortfall(name, goal.method, job, outcome, ending, timeline, holds)
+
+    if status not in ("converged", "unstable") and not (broken or unsound):
+        verdict = found[Gravity.ASIDE][:1] or verdict
+        remarks += [] if holds else found[Gravity.ADVICE]
+    pattern = None
+    if job.periods is None and status not in ("constant", "unstable") and not unsound:
+        pattern = _pattern_note(name, goal.method, job, outcome, timeline)
     if interval is not None:
         estimate = interval.estimate
     elif estimate is None and series.is_defined(n):
@@ -96,11 +113,11 @@ def build_result(
         estimate,
         interval,
         goal,
+        [*verdict, *remarks, pattern],
         n=n,
         warmup=warmup,
         method=goal.method,
         status=status,
-        message=" ".join(filter(None, (message, *notes))).strip(),
         reviews=tuple(job.reviews),
         required=required,
         gain=interval and outcome.gain,
@@ -111,9 +128,14 @@ def build_result(
 
 
 def make_result(
-    estimate: float | None, interval: Interval | None, goal: Goal, **fields: Any
+    estimate: float | None,
+    interval: Interval | None,
+    goal: Goal,
+    notes: Iterable[Note | None],
+    **fields: Any,
 ) -> Result:
-    """A `Result` with the fields that follow from the interval and the goal filled in."""
+    """A `Result`, with the fields that follow from the interval, the goal and the notes."""
+    kept = tuple(filter(None, notes))
     return Result(
         estimate=estimate,
         low=None if interval is None else interval.low,
@@ -122,66 +144,54 @@ def make_result(
         confidence=goal.confidence,
         target=goal.precision.target(estimate) if goal.precision and estimate is not None else None,
         quantile=goal.quantile,
+        message=in_words(kept),
+        _notes=kept,
         **fields,
     )
 
 
-def _about(name: str, doubt: Doubt) -> str:
-    return doubt.sentence if doubt.sentence.startswith(f"{name} ") else f"{name}: {doubt.sentence}"
-
-
-def _constant(series: Series, n: int) -> tuple[int, float] | None:
-    """The warm-up and the value of an output that is constant after it."""
-    if n > 1 and not series.varies(n):
-        return 0, series.mean(0, n)
-    return settled_value(series, n)
-
-
-def _constant_message(
+def _constant_notes(
     name: str,
+    goal: Goal,
     value: float,
     warmup: int,
     n: int,
     ending: Ending,
     timeline: Timeline | None,
-    of_runs: bool,
-) -> str:
-    remedy = "more runs are needed" if of_runs else "the run must be longer"
-    stretch = f"all {n - warmup:,} observations"
-    stretch += f" after its first {warmup:,}" if warmup else ""
-    message = (
-        f"{name} was {number(value)} in {stretch} when {ending.cause}, "
-        "so there is no variation to build an interval from. If it can change, that is a rare "
-        f"event that has not happened yet, and {remedy}; if not, that value is the answer."
+) -> list[Note]:
+    is_of_runs = METHODS[goal.method].independent
+    constant = _CONSTANT(
+        name,
+        value=value,
+        count=n - warmup,
+        after=f" after its first {warmup:,}" if warmup else "",
+        cause=ending.cause,
+        remedy="more runs are needed" if is_of_runs else "the run must be longer",
     )
-    if timeline is not None:
-        message += f" The observations cover {number(timeline.span(n))} time units"
-        message += "." if timeline.delta is None else f" (delta={timeline.delta:g})."
-    return message
+    if timeline is None:
+        return [constant]
+    delta = "" if timeline.delta is None else f" (delta={timeline.delta:g})"
+    return [constant, _TIME_COVERED(span=timeline.span(n), delta=delta)]
 
 
 def _pattern_note(
     name: str, method: str, job: Job, outcome: Outcome, timeline: Timeline | None
-) -> str:
-    """Of an echo, or else a cycle. `auto` has put an echo into its remark, if that matters."""
+) -> Note | None:
+    """A note of an echo, or else of a cycle. If an echo holds `auto` up, its remark says so."""
     if echo := find_echo(job.series, outcome.n):
         if not METHODS[method].live:
-            return f"{name} {echo.words}. {method} does not allow for that, but auto does."
-        allowed_for = f"{name} {echo.words}. The interval allows for that."
-        return allowed_for if outcome.status == "converged" else ""
+            return _ECHO_IGNORED(name, echo=echo.words, method=method)
+        return _ECHO_ALLOWED_FOR(name, echo=echo.words) if outcome.status == "converged" else None
     if (length := cycle_length(job.series, outcome.warmup, outcome.n, timeline)) is None:
-        return ""
+        return None
     if "period" not in job.options:
         advice = "observe one mean for each whole cycle: that"
     elif METHODS[method].periods:
         advice = "give its exact length as `period`: whole periods"
     else:
         advice = "use the method auto, with its exact length as `period`: whole periods"
-    return (
-        f"{name} has a cycle of about {number(length)} "
-        f"{'observations' if timeline is None else 'time units'}. If the model repeats, {advice} "
-        "can take a far shorter run."
-    )
+    unit = "observations" if timeline is None else "time units"
+    return _CYCLE(name, length=length, unit=unit, advice=advice)
 
 
 def _time_of(count: int, timeline: Timeline, periods: Periods | None) -> float:

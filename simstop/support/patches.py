@@ -1,10 +1,15 @@
 """Replacing attributes for a while."""
 
 import functools
+import itertools
 import operator
 import sys
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any
+
+Namespace = dict[str, Any]
+Namespaces = Callable[[], Iterable[Namespace]]
+"""Gives the globals of some modules, as they are when it is called."""
 
 _ABSENT = object()
 _BUILT_IN = "posix", "nt", "_io", "_sqlite3", "numpy.random.mtrand", "numpy.random._generator"
@@ -73,6 +78,11 @@ class Patches:
         else:
             self.later(setattr, owner, name, before)
 
+    def swap(self, pairs: Sequence[tuple[Any, Any]], namespaces: Namespaces) -> None:
+        """Rebind each name of an old value to the new. Names bound meanwhile are put back too."""
+        self.later(lambda: rebind(namespaces(), {id(new): old for old, new in pairs}))
+        rebind(namespaces(), {id(old): new for old, new in pairs})
+
     def keep(self, owner: Any) -> None:
         """Whatever is now changed in that module or class is put back too."""
         self.later(_put_back, owner, dict(vars(owner)))
@@ -95,6 +105,14 @@ class Patches:
                 self.set(owner, name, found)
             elif depth and not str(name).startswith("__") and type(value).__name__ not in _WHOLE:
                 self._replace(value, wanted, depth - 1)
+
+
+def rebind(namespaces: Iterable[Namespace], values: Mapping[int, object]) -> None:
+    """Give each name whose value has one of these ids the new value."""
+    for namespace in namespaces:
+        is_found = map(values.__contains__, map(id, namespace.values()))
+        for name in [*itertools.compress(namespace, is_found)]:
+            namespace[name] = values[id(namespace[name])]
 
 
 def _put_back(owner: Any, before: dict[str, Any]) -> None:

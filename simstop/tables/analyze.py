@@ -12,8 +12,8 @@ from simstop.result import Report, Result
 from simstop.stopping.driver import Driver
 from simstop.stopping.goal import Goal
 from simstop.support.errors import InputError
-from simstop.tables.rows import label_text
-from simstop.tables.selection import Selection
+from simstop.tables.options.selection import Selection
+from simstop.tables.reading.rows import label_text
 
 
 @overload

@@ -7,13 +7,13 @@ from dataclasses import dataclass
 from simstop.result import Report
 from simstop.stopping.goal import Goal
 from simstop.support.errors import InputError
-from simstop.tables.column_names import is_unnamed
-from simstop.tables.commands import Command
 from simstop.tables.formats.byte_stream import read_ahead
 from simstop.tables.formats.file_rows import ReadState
 from simstop.tables.formats.opening import Hints, open_table
 from simstop.tables.formats.table import Table
-from simstop.tables.selection import Selection, find_column
+from simstop.tables.options.commands import Command
+from simstop.tables.options.selection import Selection, find_column
+from simstop.tables.reading.column_names import is_unnamed
 from simstop.tables.tabulation import Tabulation
 
 __all__ = ["FileAnalysis", "Selection", "analyze_file"]
@@ -86,7 +86,11 @@ def _analyze(table: Table, command: Command) -> FileAnalysis:
     ]
     return FileAnalysis(
         report,
-        {name: work.left_out[name] for name in table.numeric if name in work.left_out},
+        {
+            name: work.roles.left_out[name].value
+            for name in table.numeric
+            if name in work.roles.left_out
+        },
         {column.name: column.gaps for column in columns if column.gaps},
         [*table.repairs, *table.notes, *notes],
         str(doubts.command) if doubts.shows_in(report) else "",

@@ -12,10 +12,10 @@ from simstop.result import Report, Result
 from simstop.stats import Floats, Ints
 from simstop.stopping.goal import Goal
 from simstop.support.errors import InputError
-from simstop.tables.commands import Command
+from simstop.tables.options.commands import Command
+from simstop.tables.options.selection import Selection
+from simstop.tables.reading.rows import Labels, label_text
 from simstop.tables.reporting import qualified
-from simstop.tables.rows import Labels, label_text
-from simstop.tables.selection import Selection
 from simstop.tables.tabulation import Tabulation
 
 
@@ -45,19 +45,25 @@ def analyze_frame(
         return work.report(doubts)
 
     # An index or a clock gets a result too, but has no say. A setting or an event's time gets none.
-    by_row, log = work.design.one_row_to_a_run, work.roles.log
-    dropped = {*work.design.settings, *([log.clock] if log else [])} - set(work.columns)
+    by_row, log = work.roles.design.one_row_to_a_run, work.roles.log
+    dropped = {*work.roles.design.settings, *([log.clock] if log else [])} - set(work.columns)
     if len(columns) > 1:
         columns = {name: each for name, each in columns.items() if rows.numeric[name]}
     results = {
-        name: alone(name, np.sort(rows.numbers(name)) if by_row and name in work.left_out else each)
+        name: alone(
+            name, np.sort(rows.numbers(name)) if by_row and name in work.roles.left_out else each
+        )
         for name, each in columns.items()
         if name not in dropped
     }
     results |= {name: qualified(results[name], name, doubts) for name in work.columns}
     if work.has_every_run:
         results |= work.report(doubts)
-    notes = [f"Left out {name}: {work.left_out[name]}." for name in columns if name in dropped]
+    notes = [
+        f"Left out {name}: {work.roles.left_out[name].value}."
+        for name in columns
+        if name in dropped
+    ]
     converged = all(results[name].converged for name in work.columns)
     return Report(results, converged=converged, notes=[*work.notes(), *notes])
 

@@ -1,18 +1,22 @@
 """From the estimates of a table's outputs to its report, with the doubts and the differences."""
 
-import dataclasses
 from collections.abc import Iterable, Sequence
 
 from simstop.result import Report, Result
+from simstop.result.figures import notes_on, with_notes
+from simstop.result.notes import Gravity, NoteKind
 from simstop.tables.checks.doubts import Doubts
-from simstop.tables.commands import Command
-from simstop.tables.estimates import Estimate, Group, name_of
+from simstop.tables.estimates.group_result import Group, GroupResult, name_of
+from simstop.tables.options.commands import Command
 from simstop.tables.versus.bases import Versus
 from simstop.tables.versus.comparison import compare_groups
 
+_REFUSED = NoteKind("{name} cannot be trusted: {cause}", Gravity.BROKEN)
+_MISREAD = NoteKind("{name} was read as one long run, and cannot be trusted.", Gravity.BROKEN)
+
 
 def report_of(
-    estimates: Iterable[tuple[str, Estimate]],
+    estimates: Iterable[tuple[str, GroupResult]],
     outputs: Sequence[str],
     groups: Sequence[Group],
     command: Command,
@@ -20,7 +24,7 @@ def report_of(
     notes: Sequence[str],
 ) -> Report:
     """Each of the `estimates` comes with the name of its output."""
-    by_output: dict[str, list[Estimate]] = {name: [] for name in outputs}
+    by_output: dict[str, list[GroupResult]] = {name: [] for name in outputs}
     for output, estimate in estimates:
         by_output[output].append(estimate)
     selection, versus = command.selection, None
@@ -42,13 +46,12 @@ def report_of(
 
 
 def qualified(result: Result, output: str, doubts: Doubts) -> Result:
-    """With what the table shows against it."""
+    """The result, with what the table shows against it."""
     if cause := doubts.refusal or doubts.faults.get(output):
-        message = f"{output} cannot be trusted: {cause}"
-        return dataclasses.replace(result, status="exhausted", message=message, required=None)
+        return with_notes(
+            result, [_REFUSED(output, cause=cause)], status="exhausted", required=None
+        )
     if doubts.is_misread and result.status in ("exhausted", "unstable"):
-        message = f"{output} was read as one long run, and cannot be trusted."
-        result = dataclasses.replace(result, status="exhausted", message=message, required=None)
-    wants_advice = doubts.is_misread or result.status == "exhausted"
-    sentences = result.message, doubts.advice * wants_advice, doubts.notes.get(output)
-    return dataclasses.replace(result, message=" ".join(filter(None, sentences)))
+        result = with_notes(result, [_MISREAD(output)], status="exhausted", required=None)
+    advice = doubts.advice if doubts.is_misread or result.status == "exhausted" else None
+    return with_notes(result, [*notes_on(result), advice, doubts.notes.get(output)])

@@ -1,4 +1,8 @@
-"""What each column is read for, as far as the user's options and the table's first rows tell."""
+"""The one record of what each column of a table is: an output, or else which `Role`.
+
+The user's options and the first rows decide what must be read. The sample that is taken while
+reading then shows which of the outputs are really clocks, counters or settings.
+"""
 
 import functools
 from collections.abc import Callable, Mapping
@@ -7,13 +11,16 @@ import numpy as np
 
 from simstop.procedures import METHODS
 from simstop.support.errors import InputError
-from simstop.tables import column_names
+from simstop.tables.checks.clocks import roles_by_movement
+from simstop.tables.checks.design import Design
 from simstop.tables.checks.restarts import may_be_clock
-from simstop.tables.commands import Command
-from simstop.tables.events import EventLog, find_log
-from simstop.tables.grouping import Grouper
-from simstop.tables.sampling import is_telling
-from simstop.tables.selection import find_column
+from simstop.tables.options.commands import Command
+from simstop.tables.options.selection import find_column
+from simstop.tables.reading import column_names
+from simstop.tables.reading.events import EventLog, find_log
+from simstop.tables.reading.grouping import Grouper
+from simstop.tables.reading.role import Role
+from simstop.tables.reading.sampling import RowSample, is_telling
 
 _MOST_LOOKED_AT, _MOST_SURVEYED = 200, 24  # of the columns that are not analyzed
 _MOST_WATCHED = 2
@@ -36,9 +43,9 @@ class Roles:
         self._keys = grouper.columns
         self.clock = selection.time and find_column(selection.time, numeric)
         self.restarted = selection.skip_repeats and find_column(selection.skip_repeats, numeric)
-        given = dict.fromkeys(grouper.where, "it picks the rows")
-        given |= dict.fromkeys(grouper.group, "it names the groups")
-        given |= {grouper.by or "": "it numbers the runs", self.clock or "": "it is the clock"}
+        given = dict.fromkeys(grouper.where, Role.FILTER)
+        given |= dict.fromkeys(grouper.group, Role.GROUP)
+        given |= {grouper.by or "": Role.RUN_NUMBER, self.clock or "": Role.NAMED_CLOCK}
         log = None if self.clock else find_log(numeric, head)
         self.log = None if log is None or {log.event, log.clock} & given.keys() else log
         stay = [self.log.stay] if self.log and self.log.stay else []
@@ -47,9 +54,10 @@ class Roles:
         picked = list(dict.fromkeys(find_column(name, names) for name in selection.columns))
         for name in picked:
             if name in given and name not in grouper.where:
-                raise InputError(f"{name!r} cannot be an output, as {given[name]}")
-        self.left_out = {} if picked else self._first_reasons(given)
+                raise InputError(f"{name!r} cannot be an output, as {given[name].value}")
+        self.left_out = {} if picked else self._first_roles(given)
         """Each column that is not analyzed, and why."""
+        self._set_aside: set[str] = set()
         self.outputs = picked or [name for name in numeric if name not in self.left_out] or stay
         self.has_stays = bool(stay) and stay[0] in self.outputs
         """Whether the rows are read as the stays of an event log's entities."""
@@ -67,9 +75,39 @@ class Roles:
         ]
         """Those, and the other columns of numbers, as they come in the table."""
         others = [name for name in self.order if name in sampled and name not in (*picked, *stay)]
-        self.numberings = [name for name in others if _numbers_runs(name)]
+        self.numberings = [name for name in others if column_names.suggests_runs(name)]
         """The columns that may number the runs, besides the user's."""
         self.watched = self._clocks(others)
+        self.design = Design()
+        """The experiment that the table holds, once the whole sample is in."""
+
+    @property
+    def analyzed(self) -> list[str]:
+        """The `outputs` that have not turned out to be something else."""
+        return [name for name in self.outputs if name not in self._set_aside]
+
+    def settle(self, sample: RowSample, design: Design) -> None:
+        """Decide the roles for good, from the whole sample."""
+        self.design = design
+        self._give(design.left_out)
+        if not design.one_row_to_a_run:
+            self.find_clocks(sample)
+
+    def find_clocks(self, sample: RowSample) -> None:
+        names = [name for name in self.outputs if name not in self.design.left_out]
+        self._give(roles_by_movement(sample, names, self.clock))
+
+    def _give(self, roles: Mapping[str, Role]) -> None:
+        """If no output would be left, the last is more likely one that grows, or stands still."""
+        if self._command.selection.columns:
+            return
+        analyzed = self.analyzed
+        last = analyzed[-1] if roles.keys() >= set(analyzed) else None
+        found = {
+            name: role for name, role in roles.items() if name in self.outputs and name != last
+        }
+        self.left_out |= found
+        self._set_aside.update(found)
 
     @property
     def labelled(self) -> list[str]:
@@ -119,14 +157,18 @@ class Roles:
             )
         return note
 
-    def _surveyed(self, given: Mapping[str, str]) -> list[str]:
+    def _surveyed(self, given: Mapping[str, Role]) -> list[str]:
         if self._command.selection.one_run:
             return []
         known = {*given, *self.outputs}
         known |= {self.log.event, self.log.entity} if self.log and self.has_stays else set()
         rest = [name for name in self._numeric if name not in known]
-        rest = sorted(rest, key=lambda name: not _numbers_runs(name))[:_MOST_LOOKED_AT]
-        telling = [name for name in rest if _numbers_runs(name) or is_telling(self._head(name))]
+        rest = sorted(rest, key=lambda name: not column_names.suggests_runs(name))[:_MOST_LOOKED_AT]
+        telling = [
+            name
+            for name in rest
+            if column_names.suggests_runs(name) or is_telling(self._head(name))
+        ]
         return telling[:_MOST_SURVEYED]
 
     def _clocks(self, names: list[str]) -> list[str]:
@@ -140,26 +182,22 @@ class Roles:
         ]
         return found[:_MOST_WATCHED]
 
-    def _first_reasons(self, given: Mapping[str, str]) -> dict[str, str]:
+    def _first_roles(self, given: Mapping[str, Role]) -> dict[str, Role]:
         numeric = self._numeric
-        reasons = {name: "it holds no numbers" for name, has in numeric.items() if not has}
-        reasons |= {name: why for name, why in given.items() if name in numeric}
-        runs = [name for name in numeric if column_names.is_run(name) and name not in reasons]
-        if len(reasons) + len(runs) < len(numeric):
-            reasons |= dict.fromkeys(runs, "it numbers the runs")
-        return reasons if self.log is None else _of_a_log(self.log, numeric) | reasons
+        roles = {name: Role.TEXT for name, has in numeric.items() if not has}
+        roles |= {name: why for name, why in given.items() if name in numeric}
+        runs = [name for name in numeric if column_names.is_run(name) and name not in roles]
+        if len(roles) + len(runs) < len(numeric):
+            roles |= dict.fromkeys(runs, Role.RUN_NUMBER)
+        return roles if self.log is None else _of_a_log(self.log, numeric) | roles
 
 
-def _of_a_log(log: EventLog, numeric: Mapping[str, bool]) -> dict[str, str]:
+def _of_a_log(log: EventLog, numeric: Mapping[str, bool]) -> dict[str, Role]:
     labels = (name for name in numeric if column_names.is_code(name) or name == log.entity)
-    reasons = dict.fromkeys(labels, "it labels the events")
+    roles = dict.fromkeys(labels, Role.EVENT_LABEL)
     counters = (name for name in numeric if column_names.is_unnamed(name))
-    reasons |= dict.fromkeys(counters, "it is an index that counts the rows")
-    return reasons | {log.clock: "it is the clock of the events"}
-
-
-def _numbers_runs(name: str) -> bool:
-    return column_names.is_run(name) or column_names.may_be_run(name)
+    roles |= dict.fromkeys(counters, Role.ROW_COUNTER)
+    return roles | {log.clock: Role.EVENT_CLOCK}
 
 
 def _changes_often(head: np.ndarray) -> bool:

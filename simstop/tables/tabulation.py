@@ -11,22 +11,20 @@ from simstop.result import Report
 from simstop.stats import Ints
 from simstop.support.errors import InputError
 from simstop.support.words import count_of
-from simstop.tables import run_results
-from simstop.tables.checks.clocks import reasons_to_leave_out
-from simstop.tables.checks.design import Design
 from simstop.tables.checks.doubts import INDEPENDENT, Doubts, doubts_of
 from simstop.tables.checks.objections import Checker
 from simstop.tables.checks.restarts import ClockWatch
-from simstop.tables.columns import Column
-from simstop.tables.commands import Command
-from simstop.tables.estimates import Estimate, Group
-from simstop.tables.events import LoggedStays
-from simstop.tables.grouping import Grouped, Grouper, Key
+from simstop.tables.estimates import run_results
+from simstop.tables.estimates.columns import Column
+from simstop.tables.estimates.group_result import Group, GroupResult
+from simstop.tables.options.commands import Command
+from simstop.tables.reading.events import LoggedStays
+from simstop.tables.reading.grouping import Grouped, Grouper, Key
+from simstop.tables.reading.rows import Rows, natural_key
+from simstop.tables.reading.sampling import MOST_ROWS, MOST_RUNS, RowSample, Sampler
+from simstop.tables.reading.timing import Timing
 from simstop.tables.reporting import report_of
 from simstop.tables.roles import Roles
-from simstop.tables.rows import Rows, natural_key
-from simstop.tables.sampling import MOST_ROWS, MOST_RUNS, RowSample, Sampler
-from simstop.tables.timing import Timing
 
 _SURE_ROWS = 50_000
 
@@ -47,10 +45,6 @@ class Tabulation:
         self._command, self._selection = command, selection
         self._grouper = Grouper(selection, numeric)
         self.roles = roles = Roles(numeric, head, command, self._grouper)
-        self.left_out = dict(roles.left_out)
-        """Each column that is not analyzed, and why."""
-        self.design = Design()
-        """Known once the doubts are."""
         memory = MemoryBudget()
         self.columns = {name: Column(name, goal, selection, memory) for name in roles.outputs}
         self._sampler = Sampler(roles.sampled, MOST_RUNS if roles.may_be_runs else MOST_ROWS)
@@ -81,7 +75,8 @@ class Tabulation:
         chosen = self._sampler.next_rows(len(rows))
         self._sampler.take(rows, chosen, self._key_numbers(found, chosen, len(rows)))
         if before < _SURE_ROWS <= self.rows and not self.roles.may_be_runs:
-            self._set_aside_clocks(self._sample())  # and spend no more work on them
+            self.roles.find_clocks(self._sample())  # so as to spend no more work on them
+            self._keep_only_outputs()
         for watch in self._watches:
             times = rows.numbers(watch.name)[found.order]
             for key, part in found.parts:
@@ -97,15 +92,13 @@ class Tabulation:
             return Doubts(self.roles.refusal)
         self._final = sample = self._sample()
         checker = Checker(sample, self._command, self.roles.outputs, self.roles.clock)
-        self.design = checker.design
+        self.roles.settle(sample, checker.design)
+        self._keep_only_outputs()
         goal = self._command.goal
         is_default = goal.method == DEFAULT_METHOD and goal.quantile is None
         if self._selection.versus is not None and self.has_every_run and is_default:
             # A comparison of runs has no use for a method that looks for a warm-up.
             checker.command = self._command = self._command.with_method(INDEPENDENT)
-        self._set_aside(self.design.left_out)
-        if not self.design.one_row_to_a_run:
-            self._set_aside_clocks(sample)
         checker.outputs = list(self.columns)
         objection = checker.objection(self._timing.went_back if self._timing else "", self._watches)
         gaps = {name for name, column in self.columns.items() if column.gaps}
@@ -138,15 +131,15 @@ class Tabulation:
         """Whether the sample is the whole of a table with one row to a run."""
         is_whole = self._final is not None and self._final.is_whole
         is_plain = not self._grouper.by and self._selection.period is None
-        return self.design.one_row_to_a_run and is_whole and is_plain
+        return self.roles.design.one_row_to_a_run and is_whole and is_plain
 
     def _groups(self) -> list[Group]:
         groups = list(self._grouper.groups)
-        if self.design.one_row_to_a_run:
+        if self.roles.design.one_row_to_a_run:
             groups.sort(key=lambda group: [*map(natural_key, group)])
         return groups
 
-    def _estimates(self) -> Iterator[tuple[str, Estimate]]:
+    def _estimates(self) -> Iterator[tuple[str, GroupResult]]:
         goal, sample = self._command.goal, self._final
         if sample is None or not self.has_every_run:
             keys: dict[Group, list[Key]] = {group: [] for group in self._groups()}
@@ -161,7 +154,7 @@ class Tabulation:
         outputs = {
             name: np.where(abs(each) < LARGEST, each, np.nan) for name, each in outputs.items()
         }
-        return run_results.from_rows(goal, groups, outputs, self.design.numberings)
+        return run_results.from_rows(goal, groups, outputs, self.roles.design.numberings)
 
     def _feed(self, rows: Rows, found: Grouped) -> None:
         values = [(column, column.read(rows)[found.order]) for column in self.columns.values()]
@@ -196,17 +189,8 @@ class Tabulation:
         groups = np.array([grouper.groups[key.group] for key in grouper.keys])
         return self._sampler.sample(groups, grouper.run_numbers(), self.roles.order)
 
-    def _set_aside_clocks(self, sample: RowSample) -> None:
-        names = [name for name in self.roles.outputs if name not in self.design.left_out]
-        self._set_aside(reasons_to_leave_out(sample, names, self.roles.clock))
-
-    def _set_aside(self, reasons: Mapping[str, str]) -> None:
-        """If none would be left, the last is more likely an output that grows, or stands still."""
-        if not self._selection.columns:
-            last = list(self.columns)[-1] if self.columns.keys() <= reasons.keys() else None
-            for name in (each for each in reasons if each in self.roles.outputs and each != last):
-                self.left_out[name] = reasons[name]
-                self.columns.pop(name, None)
+    def _keep_only_outputs(self) -> None:
+        self.columns = {name: self.columns[name] for name in self.roles.analyzed}
 
     def _key_numbers(self, found: Grouped, chosen: Ints, count: int) -> Ints:
         """Of the `chosen` rows."""

@@ -65,7 +65,10 @@ def test_the_queues_converge(model, mean):
     wait = content["results"]["wait"]
     assert (content["format_version"], content["converged"]) == (2, True)
     assert wait["low"] < mean < wait["high"]
-    assert set(wait) == {field.name for field in dataclasses.fields(simstop.Result)} - {"_trace"}
+    assert set(wait) == {field.name for field in dataclasses.fields(simstop.Result)} - {
+        "_trace",
+        "_notes",
+    }
 
 
 @pytest.mark.parametrize("spec", ["mine.py:model", "mine:model"])

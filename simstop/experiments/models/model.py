@@ -4,13 +4,14 @@ import abc
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any, ClassVar, Protocol
+from typing import Any, ClassVar, NamedTuple, Protocol
 
 import numpy as np
 
 from simstop.data.draws import Draws
 from simstop.experiments.models.random_streams import Streams
-from simstop.sim.fixed_run import Cutoff, Summary
+from simstop.outputs.output import Measurement
+from simstop.sim.fixed_run import Cutoff
 from simstop.sim.runs import Run
 from simstop.stats import Floats
 from simstop.stopping.goal import Goal
@@ -63,14 +64,23 @@ class RawOutput(Protocol):
 class RunOutput:
     """What one model gave in one replication."""
 
-    summaries: dict[str, Summary]
+    measurements: dict[str, Measurement]
     skipped: list[str] = field(default_factory=list)
     """A run function's outputs that are no numbers."""
     streams: Streams | None = None
     """If it is given, the model notes here where its generators stood."""
     draws: Draws | None = None
     raw: RawOutput | None = None
-    """Its `RecordKeeper` reads this into `summaries`."""
+    """Its `RecordKeeper` reads this into `measurements`."""
+
+
+class Learning(NamedTuple):
+    """What an experiment needs of a kind of model that gives `RawOutput`."""
+
+    record_keeper: Any
+    """The subclass of `RecordKeeper` that reads it."""
+    stored_form: Form
+    """How a checkpoint stores it."""
 
 
 class Model(abc.ABC):
@@ -84,8 +94,8 @@ class Model(abc.ABC):
     """If not, it is run until a time that the user or a pilot run gives."""
     runs_apart: ClassVar[bool] = False
     """Whether each run has a process of its own, so that it can keep nothing for the next."""
-    raw_form: ClassVar[Form | None] = None
-    """How a checkpoint stores its `RawOutput`, if it gives one."""
+    learning: ClassVar[Learning | None] = None
+    """How it finds out what its outputs are, if it does not know them from the start."""
 
     @property
     @abc.abstractmethod
@@ -117,11 +127,6 @@ class Model(abc.ABC):
 
     def prepare(self, workers: int) -> None:  # noqa: B027
         """So many runs are about to be made side by side."""
-
-    @property
-    def recorder(self) -> Any:
-        """The subclass of `RecordKeeper` that reads its `RawOutput`, if it gives one."""
-        return None
 
     def check_parameters_kept(self) -> None:  # noqa: B027
         """Raise an error if a run has changed a parameter for the runs after it."""

@@ -8,13 +8,9 @@ from dataclasses import dataclass, field
 from types import CodeType, FrameType
 from typing import Any
 
-import numpy as np
-
-from simstop.support.generators import SHARED_GENERATORS, state_of
-from simstop.support.memory import objects_since
+from simstop.support.generators import SHARED_GENERATORS, generators_since, state_of
 from simstop.support.users_code import function_behind
 
-_KINDS = random.Random, np.random.Generator, np.random.RandomState
 _MAKERS = {"Random", "default_rng", "RandomState", "Generator"}
 _JUST_SEEDED = 624  # the Mersenne Twister's position before its first draw
 
@@ -32,7 +28,7 @@ class Streams:
     def running(self, anchor: object) -> Iterator[None]:
         """Around the run of a model whose environment is `anchor`."""
         named = {id(each): name for name, each in SHARED_GENERATORS.items()}
-        generators = [*SHARED_GENERATORS.values(), *objects_since(anchor, _KINDS)]
+        generators = [*SHARED_GENERATORS.values(), *generators_since(anchor)]
         before = _states(generators)
         yield
         self.at_start = {
@@ -50,7 +46,7 @@ class Streams:
 
 def moves_a_kept_generator(call: Callable[[], object]) -> bool:
     """Whether `call` draws from a generator that was there before it, such as a module's."""
-    before = _states(objects_since(None, _KINDS))
+    before = _states(generators_since(None))
     call()
     return any(state_of(each) != state for each, state in before)
 
@@ -82,6 +78,4 @@ def makes_a_generator(function: Any, call: Callable[[], object]) -> bool:
 
 
 def _states(generators: Sequence[Any]) -> list[tuple[Any, str]]:
-    """Each with its state, but for the system's, which has none."""
-    seeded = (each for each in generators if not isinstance(each, random.SystemRandom))
-    return [(each, state_of(each)) for each in seeded]
+    return [(generator, state_of(generator)) for generator in generators]

@@ -14,7 +14,8 @@ from simstop.experiments.models.function_model import NO_SEED, FunctionModel
 from simstop.experiments.models.model import RunOutput, RunSettings
 from simstop.experiments.models.returned_values import named_numbers
 from simstop.experiments.workers.seeds import run_seed, seeded
-from simstop.sim.fixed_run import Summary
+from simstop.outputs.names import OutputName
+from simstop.outputs.output import Measurement, Origin, Output
 from simstop.sim.runs import Run
 from simstop.sim.tracking.groups import recorded
 from simstop.support.errors import InputError
@@ -32,10 +33,9 @@ class RunFunction(FunctionModel):
             if output.streams:
                 output.streams.note_end()
         for name, value in values.items():
-            count = int(value is not None)
-            output.summaries[name] = Summary(
-                value or 0.0, count, count, 0, settings.goal, nested=name in nested
-            )
+            origin: Origin = "nested" if name in nested else "returned"
+            returned = Output(OutputName(name), origin, goal=settings.goal)
+            output.measurements[name] = Measurement.single(returned, value)
 
     def start(self, run: Run, rng: np.random.Generator) -> None:
         raise InputError(

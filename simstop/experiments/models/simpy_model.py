@@ -33,10 +33,10 @@ class SimPyModel(FunctionModel):
             try:
                 self._simulate(run, rng, settings, output)
             except Unfinished:
-                output.summaries = run.summaries({})
+                output.measurements = run.measurements({})
                 raise
             output.draws = run.draws()
-            output.summaries = run.summaries(settings.marks)
+            output.measurements = run.measurements(settings.marks)
             if output.streams:
                 output.streams.note_end()
 

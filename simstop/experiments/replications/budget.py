@@ -1,6 +1,7 @@
 """How few replications will do, and the budgets over all of them."""
 
 import math
+import time
 
 from simstop.procedures.replications import FEWEST_AT_A_STOP
 from simstop.stats.pooling import FEWEST
@@ -19,11 +20,13 @@ MAX_OBSERVATIONS: int = _Default(100_000_000)
 
 # A steady-state replication is an average of many time scales, and so is nearer to normal.
 FEWEST_STEADY = 20
-_LEAST_PATIENCE = 64
-_FEWEST_EVENTS = 100_000
+_LEAST_PATIENCE = 64  # runs: an event of 1 in 20 then shows at least once, 96 times in 100
+_FEWEST_EVENTS = 100_000  # so that a small max_observations does not cut an ordinary day short
 
 
 class Budget:
+    """The user's limits, checked. Its real time starts when it is made."""
+
     def __init__(
         self,
         least: int | None,
@@ -52,8 +55,14 @@ class Budget:
         self._watch.start()
 
     @property
-    def seconds_left(self) -> float | None:
-        return None if self.seconds is None else max(self.seconds - self._watch.seconds, 1e-9)
+    def deadline(self) -> float:
+        """When the real time is spent, by `time.time`, which other processes share."""
+        left = (self.seconds or math.inf) - self._watch.seconds
+        return time.time() + max(left, 1e-9)
+
+    @property
+    def out_of_time(self) -> Ending:
+        return Ending.at_max_seconds(self.seconds or 0)
 
     @property
     def is_out_of_time(self) -> bool:
@@ -65,10 +74,11 @@ class Budget:
 
     @property
     def most_events(self) -> float:
-        """Of one replication that has no end time."""
+        """How many events a replication with no end time may take."""
         return math.inf if self.of_one_run is None else max(self.of_one_run, _FEWEST_EVENTS)
 
     def fewest(self, steady: bool, enough: int | None) -> int:
+        """The fewest replications to stop at. `enough` is what the model itself suggests."""
         return self.least or enough or (FEWEST_STEADY if steady else FEWEST_AT_A_STOP)
 
     def patience(self, steady: bool) -> float:
@@ -78,11 +88,10 @@ class Budget:
         return max(0 if steady else self.replications / 50, self.least or 0, _LEAST_PATIENCE)
 
     def exceeded(self, replications: int, observations: int) -> Ending | None:
+        """The budget that a scenario has reached with so much, if any."""
         if replications >= self.replications:
             cause = f"max_replications ({self.replications:,}) was reached"
             return Ending("budget", cause, "raise max_replications")
         if observations >= self.observations:
             return Ending.at_max_observations(int(self.observations))
-        if self.seconds is not None and self.is_out_of_time:
-            return Ending.at_max_seconds(self.seconds)
-        return None
+        return self.out_of_time if self.is_out_of_time else None

@@ -1,28 +1,30 @@
-"""Each scenario's replications in turn: from the checkpoint, or else newly made and checked."""
+"""Each scenario's replications in turn: from the checkpoint, or else newly made by the workers."""
 
 import collections
+import dataclasses
 import time
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-from simstop.experiments.replications.checkpoint import ReplicationCheckpoint
+from simstop.experiments.models import Model
+from simstop.experiments.replications.checkpoints.checkpoint import Checkpoint
 from simstop.experiments.replications.scenario import Scenario
-from simstop.experiments.replications.seed_checks import SeedChecks
-from simstop.experiments.replications.task import REPEAT, Replication, ReplicationTask
+from simstop.experiments.replications.task import REPEAT, Replication, ReplicationTask, is_finished
 from simstop.experiments.workers.pickling import PickledTask
 from simstop.experiments.workers.pool import Failure, Workers
 
-REVIEW_SHARE = 50  # review after each further fiftieth
-_LARGEST_BLOCK = 32
+REVIEW_SHARE = 50  # a review after each further fiftieth of the runs overshoots by at most 2%
+_LARGEST_BLOCK = 32  # replications: by then the cost of sending a block no longer shows
 _RESTART_SECONDS = 1.0  # about what it takes to start workers again
 
 Made = tuple[int, list[Replication | Failure]]
+"""A scenario's number, and some of its replications."""
 
 
 @dataclass(frozen=True)
 class _Block:
-    """It carries its own scenario's task, so that a worker is not sent those of all the others."""
+    """Some replications of one scenario. It carries its task, so no worker is sent all of them."""
 
     scenario: int
     start: int
@@ -34,34 +36,37 @@ def _make(block: _Block) -> Made:
     return block.scenario, block.task(range(block.start, block.stop))
 
 
+def suited_workers(workers: Workers, models: Sequence[Model], deadline: float) -> Workers:
+    """The workers to use. Models that run in processes of their own need only threads to wait."""
+    if all(model.runs_apart for model in models):
+        workers = dataclasses.replace(workers, as_threads=True)
+        models[0].prepare(workers.local_count)
+    return dataclasses.replace(workers, deadline=deadline)
+
+
 class Dispatcher:
-    """Workers run ahead for every scenario that is open. What is never asked for is dropped."""
+    """Keeps the workers running ahead for every open scenario, and drops what is not asked for."""
 
     def __init__(
         self,
-        scenarios: Sequence[Scenario],
-        tasks: Mapping[int, ReplicationTask],
+        tasks: Mapping[Scenario, ReplicationTask],
         workers: Workers,
-        saved: ReplicationCheckpoint | None,
+        checkpoint: Checkpoint,
         most: float,
-        repeated: int | None,
-        taken: Mapping[int, int],
+        with_repeat: bool,
     ) -> None:
-        """The scenario that is `repeated` has a `REPEAT` after its second replication.
-
-        Each goes on from the number of replications that it has `taken`.
-        """
-        self._repeated, self._firsts = repeated, {at: taken[at] for at in tasks}
-        self._scenarios, self._tasks, self._saved, self._most = scenarios, tasks, saved, most
-        self._done = saved.done if saved else {}
-        self._checks = {
-            at: SeedChecks(task, not workers.is_here) for at, task in tasks.items() if task.audited
-        }
-        self._sent = {
-            at: task if workers.share_memory else PickledTask.of(task) for at, task in tasks.items()
+        """`with_repeat` has the first scenario's first run made again after its second."""
+        self._scenarios = {scenario.number: scenario for scenario in tasks}
+        self._firsts = {scenario.number: scenario.taken for scenario in tasks}
+        self._repeated = next(iter(tasks)) if with_repeat else None
+        self._checkpoint, self._most = checkpoint, most
+        self._singly = checkpoint.saves or any(task.plan.steady for task in tasks.values())
+        self._tasks = {
+            scenario.number: task if workers.share_memory else PickledTask.of(task)
+            for scenario, task in tasks.items()
         }
         self._ready: dict[int, collections.deque[Replication | Failure]] = {
-            at: collections.deque() for at in tasks
+            number: collections.deque() for number in self._tasks
         }
         self._results = workers.map(_make, self._blocks(), self._keep)
 
@@ -71,21 +76,24 @@ class Dispatcher:
     def __exit__(self, *error: object) -> None:
         self._results.close()
 
-    def next(self, scenario: int, index: int) -> Replication | Failure:
-        """Strictly in order: taking the first to finish would favour short, quiet runs."""
-        if (scenario, index) in self._done:
-            return self._done[scenario, index]
-        while not self._ready[scenario]:
+    def replication(self, scenario: Scenario, index: int) -> Replication | Failure:
+        """A scenario's next replication. Taking the first to finish would favour short runs."""
+        if saved := self._checkpoint.done.get((scenario.number, index)):
+            return saved
+        while not self._ready[scenario.number]:
             owner, made = next(self._results)
             self._ready[owner] += made if self._scenarios[owner].is_open else ()
-        replication = self._ready[scenario].popleft()
-        checks = self._checks.get(scenario)
-        if checks and isinstance(replication, Replication) and not replication.unfinished:
-            checks.see(replication)
-        return replication
+        return self._ready[scenario.number].popleft()
+
+    def repeat(self) -> Replication | None:
+        """The repeat, if there is one. Its made-up clocks may make it fail, which is no fault."""
+        if self._repeated is None or not self._repeated.is_open:
+            return None
+        made = self.replication(self._repeated, REPEAT)
+        return made if is_finished(made) else None
 
     def let_finish(self) -> None:
-        """To drop the work in hand is to end its workers, so wait a little if more is to come."""
+        """Wait a little for the work in hand, as dropping it would end the workers."""
         self._most, deadline = 0, time.monotonic() + _RESTART_SECONDS
         for _ in self._results:
             if time.monotonic() > deadline:
@@ -93,24 +101,25 @@ class Dispatcher:
 
     def _blocks(self) -> Iterator[_Block]:
         """Short replications travel several at a time, as sending one can cost more than it."""
-        singly = self._saved is not None or any(each.plan.steady for each in self._tasks.values())
-        start, going, every = (
-            min(self._firsts.values(), default=0),
-            list(self._tasks),
-            self._scenarios,
-        )
-        while start < self._most and (going := [at for at in going if every[at].is_open]):
-            size = 1 if singly else min(start // REVIEW_SHARE + 1, _LARGEST_BLOCK)
+        start, going = min(self._firsts.values()), list(self._scenarios.values())
+        while start < self._most and (
+            going := [scenario for scenario in going if scenario.is_open]
+        ):
+            size = 1 if self._singly else min(start // REVIEW_SHARE + 1, _LARGEST_BLOCK)
             stop = int(min(start + size, self._most))
-            for at in going:
-                first = max(start, self._firsts[at])
-                if every[at].is_open and first < stop and (at, first) not in self._done:
-                    yield _Block(at, first, stop, self._sent[at])
-            if stop == 2 and self._repeated in going and (self._repeated, REPEAT) not in self._done:
-                yield _Block(self._repeated, REPEAT, 0, self._sent[self._repeated])
+            for scenario in going:
+                first = max(start, self._firsts[scenario.number])
+                if scenario.is_open and first < stop:
+                    yield from self._unless_saved(scenario.number, first, stop)
+            if stop == 2 and self._repeated and self._repeated in going:
+                yield from self._unless_saved(self._repeated.number, REPEAT, 0)
             start = stop
 
+    def _unless_saved(self, scenario: int, start: int, stop: int) -> Iterator[_Block]:
+        if (scenario, start) not in self._checkpoint.done:
+            yield _Block(scenario, start, stop, self._tasks[scenario])
+
     def _keep(self, made: Made) -> None:
-        for each in made[1]:
-            if self._saved and isinstance(each, Replication) and not each.unfinished:
-                self._saved.keep(made[0], each)
+        scenario, replications = made
+        for replication in filter(is_finished, replications):
+            self._checkpoint.keep(scenario, replication)

@@ -7,7 +7,8 @@ from typing import Any
 from simstop.experiments.models import ModelLike, find_model
 from simstop.experiments.replications.budget import MAX_OBSERVATIONS, MAX_REPLICATIONS, Budget
 from simstop.experiments.replications.experiment import Experiment
-from simstop.experiments.replications.scenario import Scenario
+from simstop.experiments.replications.scenario import Criterion, Scenario
+from simstop.experiments.replications.settings import Settings
 from simstop.experiments.workers.pool import Workers
 from simstop.procedures import DEFAULT_METHOD
 from simstop.procedures.precision import Precision
@@ -90,16 +91,13 @@ def replicate(
     (True, 0)
     """
     goal = Goal(method, confidence, Precision(relative, absolute))
-    experiment = Experiment(
-        [Scenario(find_model(model, parameters).answered(max_seconds))],
-        goal,
-        until,
-        Calendar(min_time, period, wait_for_timers),
-        Budget(min_replications, max_replications, max_observations, max_seconds),
-        track=track,
-        only=only,
+    scenario = Scenario(find_model(model, parameters).answered(max_seconds))
+    calendar = Calendar(min_time, period, wait_for_timers)
+    budget = Budget(min_replications, max_replications, max_observations, max_seconds)
+    settings = Settings(goal, until, calendar, budget, track=track)
+    return _report(
+        scenario, settings, Workers(workers, scheduler), only, seed, checkpoint, progress
     )
-    return _report(experiment, seed, Workers(workers, scheduler), checkpoint, progress)
 
 
 def compare(
@@ -159,33 +157,42 @@ def compare(
     goal = Goal(method, confidence, Precision(relative, absolute))
     second = find_model(b, b_parameters)
     first = find_model(a, a_parameters).answered(max_seconds)
-    experiment = Experiment(
-        [
-            Scenario(
-                first, find_model(first, b_parameters) if b == a else second.answered(max_seconds)
-            )
-        ],
-        goal,
-        until,
-        Calendar(min_time, period, wait_for_timers),
-        Budget(min_replications, max_replications, max_observations, max_seconds),
-        independent,
-        track,
-        only=only,
+    # One script with two sets of constants asks the user its questions only once.
+    second = find_model(first, b_parameters) if b == a else second.answered(max_seconds)
+    calendar = Calendar(min_time, period, wait_for_timers)
+    budget = Budget(min_replications, max_replications, max_observations, max_seconds)
+    settings = Settings(goal, until, calendar, budget, independent, track)
+    scenario = Scenario(first, second)
+    return _report(
+        scenario, settings, Workers(workers, scheduler), only, seed, checkpoint, progress
     )
-    return _report(experiment, seed, Workers(workers, scheduler), checkpoint, progress)
 
 
 def _report(
-    experiment: Experiment, seed: int | None, workers: Workers, checkpoint: Any, progress: bool
+    scenario: Scenario,
+    settings: Settings,
+    workers: Workers,
+    only: str | Sequence[str] | None,
+    seed: int | None,
+    checkpoint: str | os.PathLike[str] | None,
+    progress: bool,
 ) -> Report:
-    (scenario,) = experiment.scenarios
-    shown = (lambda: progress_rows(scenario.report())) if progress else None
-    experiment.run(seed, workers, checkpoint, shown)
+    """Run an experiment of one scenario, and return its report or raise its error."""
+    experiment = Experiment(
+        [scenario],
+        settings,
+        Criterion(),
+        only=only,
+        seed=seed,
+        checkpoint=checkpoint,
+        progress=(lambda: progress_rows(scenario.report())) if progress else None,
+    )
+    experiment.run(workers)
     report = scenario.report()
     if isinstance(scenario.error, ReplicationError) and scenario.plan is not None:
         scenario.error.report = report
     if scenario.error is not None:
         raise scenario.error
-    experiment.tidy(report.converged)
+    if report.converged:
+        experiment.checkpoint.retire()
     return report

@@ -1,12 +1,12 @@
 """A scenario: a model or a pair of them, its replications so far, and when it has had enough."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 
 from simstop.experiments.models import Model
 from simstop.experiments.replications.budget import Budget
 from simstop.experiments.replications.plan import Plan
-from simstop.experiments.replications.record import Record
-from simstop.experiments.replications.wanted import Named, Wanted
+from simstop.experiments.replications.results.record import Record
+from simstop.experiments.replications.results.wanted import Named, Wanted
 from simstop.result import Report
 from simstop.stopping.endings import Ending
 
@@ -15,13 +15,15 @@ _FAILED = Ending("exhausted", "the next one failed", "fix that error")
 
 
 class Scenario:
-    """`replicate` has one, of one model; `compare` one, of two; and `sweep` many."""
+    """A model with its parameters, or a pair of them, and its replications so far."""
 
-    def __init__(self, *models: Model) -> None:
-        self.models = models
+    def __init__(self, *models: Model, number: int = 0) -> None:
+        self.models, self.number = models, number
+        self.taken = 0
+        """How many replications it has had, though some may not be recorded yet."""
         self.plan: Plan | None = None
         self.pilot: Report | None = None
-        """That of a pilot run which found no warm-up, so that there is nothing to replicate."""
+        """The report of a pilot run which found no warm-up, and so left nothing to replicate."""
         self.ending: Ending | None = None
         self.error: Exception | None = None
         self.waits = False
@@ -31,7 +33,7 @@ class Scenario:
         self.summary: Callable[[int, Report], str] = lambda runs, report: ""
 
     def begin(self, plan: Plan, budget: Budget, wanted: Wanted, fewest: int | None = None) -> None:
-        """So few replications as `fewest` will do, unless the user has set a minimum."""
+        """Start an empty record. `fewest` runs will do, unless the user has set a minimum."""
         fewest, patience = budget.fewest(plan.steady, fewest), budget.patience(plan.steady)
         self.plan, self.record = plan, Record(len(self.models), plan, fewest, patience, wanted)
 
@@ -59,6 +61,13 @@ class Scenario:
         )
 
 
+def end_all(scenarios: Iterable[Scenario], ending: Ending) -> None:
+    """End those that have not ended yet."""
+    for scenario in scenarios:
+        if not scenario.has_ended:
+            scenario.ending = ending
+
+
 class Criterion:
     """Says when a scenario has had enough. As it stands: when its results are precise enough."""
 
@@ -66,9 +75,10 @@ class Criterion:
     """The outputs that it goes by, as the user has named them."""
 
     def use(self, wanted: Wanted) -> None:
-        """That will know their whole names."""
+        """Keep `wanted`, which will learn the whole names of those outputs."""
 
     def align(self, plans: Sequence[Plan]) -> Sequence[Plan]:
+        """The plans to run by, given those that the scenarios would have on their own."""
         return plans
 
     def admit(self, scenarios: Sequence[Scenario]) -> bool:
@@ -76,11 +86,11 @@ class Criterion:
         return False
 
     def reopen(self, scenarios: Sequence[Scenario]) -> bool:
-        """One of them has just failed. Take away any `ending` that rested on it, and say if so."""
+        """After one has failed, take away any `ending` that rested on it, and say if any did."""
         return False
 
     def review(self, scenarios: Sequence[Scenario]) -> None:
-        """These are open, and have the same number of replications. Give an `ending` to any.
+        """Give an `ending` to any that has had enough. All are open, with equally many runs.
 
         Others may be opened again, and then catch up before the next review.
         """

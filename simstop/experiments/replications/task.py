@@ -3,6 +3,7 @@
 import math
 import time
 from dataclasses import dataclass
+from typing import TypeGuard
 
 from simstop.experiments.models import Model
 from simstop.experiments.models.model import RunOutput, RunSettings
@@ -27,9 +28,14 @@ class Replication:
     """The budget that it met. Its samples then serve only to name the outputs."""
 
 
+def is_finished(made: Replication | Failure) -> TypeGuard[Replication]:
+    """Whether it ran to its end, with no error and within the budgets."""
+    return isinstance(made, Replication) and not made.unfinished
+
+
 @dataclass(frozen=True)
 class ReplicationTask:
-    """The fields that are not explained here are those of `RunSettings`."""
+    """Makes replications of one scenario. `RunSettings` explains most of its fields."""
 
     models: tuple[Model, ...]
     goal: Goal
@@ -44,7 +50,7 @@ class ReplicationTask:
     most_events: float = math.inf
     track: bool = False
     withholds_seed_from: int | None = None
-    """The position of a model."""
+    """The position of the model that is to show whether it uses its seed at all."""
     made_up_clocks: bool = False
 
     def __call__(self, block: range) -> list[Replication | Failure]:

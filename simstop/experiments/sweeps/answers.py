@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 
+from simstop.experiments.replications.results.verdict import missed_event_note
 from simstop.experiments.replications.scenario import Scenario
 from simstop.experiments.sweeps.aims import Aim
 from simstop.experiments.sweeps.cheapest import COSTS_MORE, Cheapest
@@ -10,8 +11,7 @@ from simstop.experiments.sweeps.judging import Judge
 from simstop.experiments.sweeps.limits import Limit
 from simstop.experiments.sweeps.standings import CLOSE, LEFT_OUT, MEETING, MISSING, Standings
 from simstop.result.text import estimate_text
-from simstop.stats.pooling import missed_event
-from simstop.support.words import number, percent, roughly, to_precision
+from simstop.support.words import number, percent, to_precision
 
 _COMPARED = "best", "dropped", CLOSE, MEETING, MISSING
 
@@ -153,17 +153,13 @@ def _promise(judge: Judge, standings: Standings, passed: str, failed: str) -> st
 
 def _caution(aim: Aim, standings: Standings) -> list[str]:
     compared = [each for each in standings.having(*_COMPARED) if each.ending is not COSTS_MORE]
-    found = [each.record.finding(name) for each in compared for name in aim.outputs]
+    found = [each.record.estimate(name) for each in compared for name in aim.outputs]
     if not any(found):
         return []
     caution = "The intervals are rough, as each scenario was stopped for how it looked."
     if not any(each.plan and each.plan.steady for each in compared):
         fewest = min(each.used for each in found if each)
-        rare = roughly(1 / missed_event(fewest, standings.confidence))
-        caution += (
-            f" An event that comes in fewer than 1 in {rare} runs could have been missed: if one "
-            "would matter, raise min_replications."
-        )
+        caution += f" {missed_event_note(fewest, standings.confidence)}"
     return [caution]
 
 

@@ -37,8 +37,9 @@ class Cheapest(Judged):
     def admit(self, scenarios: Sequence[Scenario]) -> bool:
         while self._tiers and all(each.has_ended for each in self._tiers[0]):
             self._tiers.popleft()
-        # Only two different scenarios show which of a script's numbers belong to its words.
-        is_unread = scenarios[0].models[0].recorder and not any(s.record.count for s in scenarios)
+        # A model that learns its outputs needs two scenarios, to tell settings from results.
+        has_begun = any(scenario.record.count for scenario in scenarios)
+        is_unread = scenarios[0].models[0].learning is not None and not has_begun
         going = [
             each for tier in itertools.islice(self._tiers, 1 + bool(is_unread)) for each in tier
         ]

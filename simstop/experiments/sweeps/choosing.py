@@ -8,9 +8,9 @@ from typing import NamedTuple
 import numpy as np
 
 from simstop.experiments.replications.plan import Plan
+from simstop.experiments.replications.results.still_waiting import could_overturn
+from simstop.experiments.replications.results.wanted import Named, Wanted
 from simstop.experiments.replications.scenario import Criterion, Scenario
-from simstop.experiments.replications.still_waiting import could_overturn
-from simstop.experiments.replications.wanted import Named, Wanted
 from simstop.experiments.sweeps.judging import MEETS, MISSES, NO_VALUE, UNDECIDED, Judge
 from simstop.stats import Floats
 from simstop.stats.intervals import normal_critical
@@ -163,10 +163,10 @@ class Chooser(Criterion):
         return first.values[:count], second.values[:count]
 
     def _found(self, scenario: Scenario, reviewing: bool = False) -> _Found | None:
-        finding = scenario.record.finding(self.objective, reviewing)
-        if finding is None or finding.values is None:
+        estimate = scenario.record.estimate(self.objective, reviewing)
+        if estimate is None or estimate.by_run is None:
             return None
-        return _Found(-finding.values if self.maximize else finding.values, finding.used)
+        return _Found(-estimate.by_run if self.maximize else estimate.by_run, estimate.used)
 
 
 def _may_be_chosen(scenario: Scenario) -> bool:

@@ -8,9 +8,9 @@ from collections.abc import Collection, Sequence
 import numpy as np
 
 from simstop.experiments.replications.budget import Budget
+from simstop.experiments.replications.results.still_waiting import ADVICE, MATTERS
+from simstop.experiments.replications.results.wanted import Named, Wanted
 from simstop.experiments.replications.scenario import Criterion, Scenario
-from simstop.experiments.replications.still_waiting import ADVICE, MATTERS
-from simstop.experiments.replications.wanted import Named, Wanted
 from simstop.experiments.sweeps.limits import Limit
 from simstop.procedures.replications import FEWEST_AT_A_STOP
 from simstop.stats import Floats
@@ -68,11 +68,11 @@ class Judge:
         for at, limit in enumerate(self.limits):
             if at in verdicts:
                 continue
-            finding = scenario.record.finding(limit.output, reviewing=True)
-            if finding is None or finding.values is None:
+            estimate = scenario.record.estimate(limit.output, reviewing=True)
+            if estimate is None or estimate.by_run is None:
                 is_empty |= count >= self.patience or bool(_doubt(scenario, limit))
-            elif finding.used >= self.first_look and (
-                verdict := self._verdict(scenario, limit, finding.values, finding.used)
+            elif estimate.used >= self.first_look and (
+                verdict := self._verdict(scenario, limit, estimate.by_run, estimate.used)
             ):
                 verdicts[at] = verdict
         if self.missed(scenario):
@@ -100,8 +100,8 @@ class Judge:
     def excess(self, scenario: Scenario) -> float:
         """How far past its worst limit it looks, as a share of that. Below zero, it has room."""
         shares = (
-            each.outward * (finding.estimate - each.bound) / (abs(each.bound) or 1.0)
-            if (finding := scenario.record.finding(each.output)) and finding.estimate is not None
+            each.outward * (estimate.value - each.bound) / (abs(each.bound) or 1.0)
+            if (estimate := scenario.record.estimate(each.output)) and estimate.value is not None
             else np.inf
             for each in self.limits
         )

@@ -2,10 +2,9 @@
 
 import dataclasses
 from collections.abc import Mapping, Sequence
-from typing import Any
 
+from simstop.experiments.replications.results import still_waiting
 from simstop.experiments.replications.scenario import Scenario
-from simstop.experiments.replications.still_waiting import in_words
 from simstop.experiments.sweeps.aims import Aim
 from simstop.experiments.sweeps.answers import answer
 from simstop.experiments.sweeps.cheapest import COSTS_MORE, TIED, Cheapest
@@ -16,12 +15,22 @@ from simstop.experiments.sweeps.parameters import Parameters, label
 from simstop.experiments.sweeps.result import Sweep
 from simstop.experiments.sweeps.standings import Standings
 from simstop.result import Report
+from simstop.result.figures import notes_on, with_notes
+from simstop.result.notes import Gravity, Note, NoteKind, in_words
 from simstop.stopping.goal import Goal
 from simstop.stopping.verdict import make_result
-from simstop.support.words import count_of
 
-_MOST_LINES = 8
-_NOT_ORDINARY = {
+_MOST_LINES = 8  # of each sort, so that the table above them stays on the screen
+
+_FAILED = NoteKind("The scenario {scenario} failed: {error}", Gravity.BROKEN)
+_NOT_BEGUN = NoteKind("{scenario} had not begun when {cause}.", Gravity.ASIDE)
+_STOPPED_FOR_ITS_LOOKS = NoteKind(
+    "After {runs:count replication}, {scenario} {how}: for one to quote, replicate it with another "
+    "seed.",
+    Gravity.ASIDE,
+)
+_LEAVES_OUT = NoteKind("{name} leaves out {who}.")
+_HOW_STOPPED = {
     CHOSEN: "was chosen for looking best, so its interval leans that way",
     DROPPED: "was dropped for looking worse, so its interval is rough, and leans that way",
     UNDECIDED: "was stopped for how it looked, and leaves out those still waiting at the end",
@@ -33,19 +42,24 @@ _NOT_ORDINARY = {
 
 
 def findings(scenarios: Mapping[Scenario, Parameters], goal: Goal, aim: Aim | None) -> Sweep:
-    labels = {scenario: label(each) for scenario, each in scenarios.items()}
+    """The sweep as it stands. Its message has the answer, then troubles, then shared notes."""
+    labels = {scenario: label(values) for scenario, values in scenarios.items()}
     reports = {scenario: scenario.report() for scenario in scenarios}
-    names = dict.fromkeys(name for report in reports.values() for name in report)
+    names = [*dict.fromkeys(name for report in reports.values() for name in report)]
     reports = {
-        each: _qualified(each, reports[each], [*names], labels[each], goal) for each in scenarios
+        scenario: _qualified(scenario, report, names, labels[scenario], goal)
+        for scenario, report in reports.items()
     }
     standings = Standings(labels, reports, outcomes(reports, aim), goal.confidence)
-    omissions = {each: _omissions(each, reports[each], aim) for each in scenarios}
+    omissions = {scenario: _omissions(scenario, reports[scenario], aim) for scenario in scenarios}
     troubles = [
         f"{labels[scenario]}: {trouble}"
         for scenario in sorted(scenarios, key=lambda scenario: scenario.error is None)
         if (trouble := _trouble(scenario, reports[scenario], aim))
-    ] + [f"{labels[each]}: {' '.join(omissions[each])}" for each in scenarios if omissions[each]]
+    ]
+    troubles += (
+        f"{labels[scenario]}: {in_words(notes)}" for scenario, notes in omissions.items() if notes
+    )
     if len(troubles) > _MOST_LINES:
         troubles[_MOST_LINES:] = [
             f"{len(troubles) - _MOST_LINES:,} more scenarios have a message in their reports."
@@ -53,8 +67,8 @@ def findings(scenarios: Mapping[Scenario, Parameters], goal: Goal, aim: Aim | No
     lines = [
         *(answer(aim, standings) if aim else ()),
         *troubles,
-        *(() if aim else _shared_notes(reports, omissions)),
-        *dict.fromkeys(note for each in scenarios for note in each.notes),
+        *(() if aim else map(str, _shared_notes(reports, omissions))),
+        *dict.fromkeys(note for scenario in scenarios for note in scenario.notes),
     ]
     return Sweep(
         list(scenarios.values()),
@@ -69,83 +83,80 @@ def findings(scenarios: Mapping[Scenario, Parameters], goal: Goal, aim: Aim | No
 
 
 def _qualified(
-    scenario: Scenario, report: Report, names: Sequence[str], name: str, goal: Goal
+    scenario: Scenario, report: Report, outputs: Sequence[str], label: str, goal: Goal
 ) -> Report:
-    """No result of a scenario that has failed, or been dropped or chosen, is an ordinary one."""
-    count = scenario.record.count
+    """The report, saying so if the scenario failed, never began, or was stopped for its looks."""
+    count, ending = scenario.record.count, scenario.ending
+    if ending is None:
+        return report
     if scenario.error is not None:
-        message = f"The scenario {name} failed: {scenario.error}"
-    elif scenario.ending in _NOT_ORDINARY and count:
-        message = (
-            f"After {count_of(count, 'replication')}, {name} {_NOT_ORDINARY[scenario.ending]}: "
-            "for one to quote, replicate it with another seed."
-        )
-    elif report or scenario.ending is None:
+        note = _FAILED(scenario=label, error=str(scenario.error))
+    elif ending in _HOW_STOPPED and count:
+        note = _STOPPED_FOR_ITS_LOOKS(runs=count, scenario=label, how=_HOW_STOPPED[ending])
+    elif report:
         return report
     else:
-        message = f"{name} had not begun when {scenario.ending.cause}."
-    assert scenario.ending is not None
-    said: dict[str, Any] = {"status": scenario.ending.status, "message": message}
+        note = _NOT_BEGUN(scenario=label, cause=ending.cause)
+    status = ending.status
     blank = make_result(
-        None, None, goal, n=0, warmup=0, method="replications", replications=0, **said
+        None,
+        None,
+        goal,
+        [note],
+        n=0,
+        warmup=0,
+        method="replications",
+        replications=0,
+        status=status,
     )
     results = {
-        key: dataclasses.replace(each, required=None, **said) for key, each in report.items()
+        name: with_notes(result, [note], status=status, required=None)
+        for name, result in report.items()
     }
-    return Report(results or dict.fromkeys(names, blank), time=report.time, converged=False)
+    return Report(results or dict.fromkeys(outputs, blank), time=report.time, converged=False)
 
 
 def _trouble(scenario: Scenario, report: Report, aim: Aim | None) -> str:
+    """What has kept a scenario from giving what the sweep needs of it, if anything."""
     if scenario.error is not None:
-        return str(scenario.error).partition("\n")[0] + ". Its report has the traceback." * (
-            "\n" in str(scenario.error)
-        )
+        cause, _, traceback = str(scenario.error).partition("\n")
+        return f"{cause}. Its report has the traceback." if traceback else cause
     if aim is not None and scenario.pilot is None:
         names = aim.outputs if scenario.ending is NO_VALUE else ()
-        return " ".join(
-            _lack(scenario, each) for each in names if not scenario.record.finding(each)
-        )
+        lacking = (name for name in names if not scenario.record.estimate(name))
+        return " ".join(_why_lacking(scenario, name) for name in lacking)
     if report.converged or (scenario.pilot is None and not scenario.record.count):
         return ""
-    worst = min(
-        report.values(),
-        key=lambda each: [*WORST_FIRST, "converged"].index(each.status),
-        default=None,
-    )
+    order = [*WORST_FIRST, "converged"]
+    worst = min(report.values(), key=lambda result: order.index(result.status), default=None)
     return worst.message if worst else ""
 
 
-def _lack(scenario: Scenario, name: str) -> str:
+def _why_lacking(scenario: Scenario, name: str) -> str:
     failed = scenario.plan.failed if scenario.plan else {}
     return failed[name][1] if name in failed else f"it has no value of {name} to compare."
 
 
-def _omissions(scenario: Scenario, report: Report, aim: Aim | None) -> list[str]:
+def _omissions(scenario: Scenario, report: Report, aim: Aim | None) -> list[Note]:
     """What its objective and limits leave out, or with neither, its converged results."""
-    record = scenario.record
-    if aim is None:
-        converged = (name for name, result in report.items() if result.converged)
-        return [sentence for name in converged for sentence in record.omissions(name)]
-    sentences = []
-    for name in aim.outputs:
+    record, notes = scenario.record, []
+    converged = [name for name, result in report.items() if result.converged]
+    for name in aim.outputs if aim else converged:
         if scenario.ending is UNDECIDED and (left := record.still_waiting(name)):
-            sentences.append(f"{name} leaves out {in_words(left)}.")
+            notes.append(_LEAVES_OUT(name, who=still_waiting.in_words(left)))
         else:
-            sentences += record.omissions(name)
-    return sentences
+            notes += record.omissions(name)
+    return notes
 
 
 def _shared_notes(
-    reports: Mapping[Scenario, Report], omissions: Mapping[Scenario, Sequence[str]]
-) -> list[str]:
-    """The limits of converged results: for each output, those of the one with the fewest runs."""
-    weakest: dict[str, str] = {}
-    for scenario in sorted(reports, key=lambda each: -each.record.count):
-        for name, result in reports[scenario].items():
-            if result.converged:
-                weakest[name] = result.message
-                for sentence in omissions[scenario]:
-                    weakest[name] = weakest[name].replace(sentence, "")
-    said = (" ".join(each.split()) for each in weakest.values())
-    notes = {each.partition(" 1 in ")[0]: each for each in said if each}
-    return list(notes.values())[:_MOST_LINES]
+    reports: Mapping[Scenario, Report], omissions: Mapping[Scenario, Sequence[Note]]
+) -> list[Note]:
+    """The other notes on converged results: each once, from the scenario with the fewest runs."""
+    weakest: dict[object, Note] = {}
+    for scenario in sorted(reports, key=lambda scenario: -scenario.record.count):
+        for result in reports[scenario].values():
+            for note in notes_on(result) if result.converged else ():
+                if note not in omissions[scenario]:
+                    weakest[note.topic] = note
+    return list(weakest.values())[:_MOST_LINES]

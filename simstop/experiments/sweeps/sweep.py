@@ -9,6 +9,7 @@ from simstop.experiments.models import Model, ModelLike, find_model
 from simstop.experiments.replications.budget import MAX_OBSERVATIONS, MAX_REPLICATIONS, Budget
 from simstop.experiments.replications.experiment import Experiment
 from simstop.experiments.replications.scenario import Criterion, Scenario
+from simstop.experiments.replications.settings import Settings
 from simstop.experiments.sweeps.aims import aim_of
 from simstop.experiments.sweeps.messages import findings
 from simstop.experiments.sweeps.parameters import Parameters, expand, label
@@ -96,19 +97,28 @@ def sweep(
     goal = Goal(method, confidence, Precision(relative, absolute))
     loaded = _model(model, parameters, every[0]).answered(max_seconds)
     budget = Budget(min_replications, max_replications, max_observations, max_seconds)
-    made = {Scenario(_model(loaded, parameters, each)): each for each in every}
+    made = {
+        Scenario(_model(loaded, parameters, values), number=number): values
+        for number, values in enumerate(every)
+    }
     aim = aim_of(minimize, maximize, such_that, made, goal, budget)
-    calendar, criterion = Calendar(min_time, period, wait_for_timers), aim or Criterion()
-    experiment = Experiment(
-        [*made], goal, until, calendar, budget, track=track, criterion=criterion, only=only
-    )
+    calendar = Calendar(min_time, period, wait_for_timers)
     so_far = functools.partial(findings, made, goal, aim)
-    rows = (lambda: so_far().rows(_MOST_LIVE_ROWS)) if progress else None
-    experiment.run(seed, Workers(workers, scheduler), checkpoint, rows)
+    experiment = Experiment(
+        [*made],
+        Settings(goal, until, calendar, budget, track=track),
+        aim or Criterion(),
+        only=only,
+        seed=seed,
+        checkpoint=checkpoint,
+        progress=(lambda: so_far().rows(_MOST_LIVE_ROWS)) if progress else None,
+    )
+    experiment.run(Workers(workers, scheduler))
     found = so_far()
-    experiment.tidy(found.converged)
+    if found.converged:
+        experiment.checkpoint.retire()
     if all(scenario.error for scenario in made):
-        first = experiment.scenarios[0].error
+        first = next(iter(made)).error
         kind = ReplicationError if isinstance(first, ReplicationError) else InputError
         error = kind(f"every scenario failed. In {label(every[0])}: {first}")
         if isinstance(error, ReplicationError):

@@ -6,17 +6,16 @@ import math
 import os
 import signal
 import threading
-import time
 import traceback
 import warnings
-from collections import deque
-from collections.abc import Callable, Generator, Iterable, Iterator
-from concurrent.futures import BrokenExecutor, Future, ThreadPoolExecutor
+from collections.abc import Callable, Collection, Generator, Iterable, Iterator
+from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, ThreadPoolExecutor, wait
 from dataclasses import dataclass
-from typing import Any, Protocol, TypeVar
+from typing import Any, TypeVar
 
+from simstop.experiments.workers.cluster import ClusterFutures
+from simstop.experiments.workers.ordered import Block, WorkList, from_futures, in_order, worker_died
 from simstop.experiments.workers.pickling import PickledTask
-from simstop.experiments.workers.subprocesses import ChildDiedError, run_apart
 from simstop.support.errors import (
     InputError,
     MissingExtraError,
@@ -26,31 +25,12 @@ from simstop.support.errors import (
     whole,
 )
 
-
-class Block(Protocol):
-    """Some replications, such as a range of them."""
-
-    @property
-    def start(self) -> int: ...
-
-
 _T = TypeVar("_T")
 _B = TypeVar("_B", bound=Block)
 
 _THREAD = threading.local()
-_ATTEMPTS = 3
-_CONNECT_SECONDS = 10
-_GRACE_SECONDS = 0.25  # for a task that has met the deadline to say so itself
-_DEATHS = (
-    "a worker died {} times running {}: the model may be running out of memory, or crashing Python"
-)
-
-
-class ClusterTimeoutError(Exception):
-    """The deadline has passed with nothing back from the cluster."""
-
-    def __init__(self, has_workers: bool) -> None:
-        self.has_workers = has_workers
+_ATTEMPTS = 3  # at a task whose worker dies: once may be the machine, and thrice is the model
+_CONNECT_SECONDS = 10  # a scheduler that is there answers at once, so a mistyped one fails soon
 
 
 @dataclass(frozen=True)
@@ -117,15 +97,12 @@ class Workers:
 
     @property
     def local_count(self) -> int:
+        """How many of this machine's cores to use."""
         from joblib import cpu_count
 
-        return (
-            0
-            if self.scheduler is not None
-            else int(cpu_count())
-            if self.count == -1
-            else self.count
-        )
+        if self.scheduler is not None:
+            return 0
+        return int(cpu_count()) if self.count == -1 else self.count
 
     @property
     def share_memory(self) -> bool:
@@ -137,83 +114,78 @@ class Workers:
         blocks: Iterable[_B],
         on_arrival: Callable[[_T], None] = lambda result: None,
     ) -> Generator[_T, None, None]:
-        """`task` of each block of replications, in order. Closing it drops the work ahead.
+        """Yield `task` of each block of replications, in order. Closing it drops the work ahead.
 
         `on_arrival` gets each result as soon as it is in, whatever is still ahead of it.
         """
+        work = WorkList(blocks)
         if self.scheduler is not None:
-            sent = PickledTask.of(task)
-            yield from _on_cluster(self.scheduler, sent, iter(blocks), on_arrival, self.deadline)
-        elif self.as_threads and not self.is_here:
-            yield from _in_threads(self.local_count, task, iter(blocks), on_arrival)
-        elif not self.is_here:
-            yield from _on_cores(self.count, PickledTask.of(task), iter(blocks), on_arrival)
+            cluster = ClusterFutures(self.scheduler, PickledTask.of(task), _ATTEMPTS, self.deadline)
+            arrivals = from_futures(work, cluster)
+        elif self.is_here:
+            arrivals = ((block, task(block)) for block in work.new())
+        elif self.as_threads:
+            arrivals = from_futures(work, _Threads(self.local_count, task))
         else:
-            for result in map(task, blocks):
-                on_arrival(result)
-                yield result
+            arrivals = _from_cores(work, self.count, PickledTask.of(task))
+        yield from in_order(work, arrivals, on_arrival)
 
 
 def unwanted() -> threading.Event:
-    """Is set once the task in hand in this thread is no longer waited for."""
+    """An event that is set once this thread's task is no longer waited for."""
     return getattr(_THREAD, "unwanted", None) or threading.Event()
 
 
-def _in_threads(
-    count: int, task: Callable[[_B], _T], blocks: Iterator[_B], on_arrival: Callable[[_T], None]
-) -> Generator[_T, None, None]:
-    over, sent = threading.Event(), deque[Future[_T]]()
-    pool = ThreadPoolExecutor(count, initializer=setattr, initargs=(_THREAD, "unwanted", over))
-    try:
-        while True:
-            sent += (
-                pool.submit(task, each) for each in itertools.islice(blocks, 3 * count - len(sent))
-            )
-            if not sent:
-                return
-            on_arrival(result := sent.popleft().result())
-            yield result
-    finally:
-        over.set()
-        pool.shutdown(cancel_futures=True)
+class _Threads:
+    """A pool of threads, as the `Futures` of an ordered map."""
+
+    deaths: tuple[type[Exception], ...] = ()
+
+    def __init__(self, count: int, task: Callable[[Any], Any]) -> None:
+        self._count, self._task, self._is_over = count, task, threading.Event()
+        setting = _THREAD, "unwanted", self._is_over
+        self._pool = ThreadPoolExecutor(count, initializer=setattr, initargs=setting)
+
+    def width(self) -> int:
+        return self._count
+
+    def submit(self, block: Any) -> Future[Any]:
+        return self._pool.submit(self._task, block)
+
+    def wait_for_one(self, futures: Collection[Future[Any]]) -> None:
+        wait(futures, return_when=FIRST_COMPLETED)
+
+    def has_result(self, future: Future[Any]) -> bool:
+        return future.done() and future.exception() is None
+
+    def drop(self, futures: Collection[Future[Any]]) -> None:
+        self._is_over.set()
+        self._pool.shutdown(cancel_futures=True)
 
 
-def _on_cores(
-    count: int, task: PickledTask, blocks: Iterator[_B], on_arrival: Callable[[_T], None]
-) -> Generator[_T, None, None]:
+def _from_cores(
+    work: WorkList[_B], count: int, task: PickledTask
+) -> Generator[tuple[_B, Any], None, None]:
+    """The arrivals from joblib's processes, which are started again if one of them dies."""
     from joblib import Parallel, delayed
 
-    sent: deque[_B] = deque()  # in order, until handed to the caller
-    finished: dict[_B, _T] = {}
-    deaths = 0
-
-    def fresh() -> Iterator[_B]:
-        for block in blocks:
-            sent.append(block)
-            yield block
-
+    deaths, stuck_at = 0, None
     while True:
         # Whatever backend the caller has configured: a thread would share the global generators,
         # and `multiprocessing` gives no result until all are in.
-        again = [block for block in list(sent) if block not in finished]
         results = Parallel(count, "loky", return_as="generator_unordered", batch_size=1)(
             delayed(_in_worker)(task, block, os.getpid())
-            for block in itertools.chain(again, fresh())
+            for block in itertools.chain(work.unfinished(), work.new())
         )
         try:
-            for block, result in results:
-                finished[block] = result
-                on_arrival(result)
-                while sent and sent[0] in finished:
-                    deaths = 0
-                    yield finished.pop(sent.popleft())
+            for arrival in results:  # noqa: UP028 (`yield from` would close it, with warnings)
+                yield arrival
             return
         except BrokenExecutor:
             # joblib takes the whole pool down with one worker. All that had finished is kept.
-            deaths += 1
+            deaths, stuck_at = deaths + 1 if work.out[0] == stuck_at else 1, work.out[0]
             if deaths == _ATTEMPTS:
-                where = f"replications from {sent[0].start} on"
-                raise ReplicationError(_DEATHS.format(deaths, where)) from None
+                raise worker_died(deaths, f"replications from {stuck_at.start} on") from None
         finally:
             with warnings.catch_warnings():
                 warnings.simplefilter("ignore")  # joblib warns of the tasks that it cancels
@@ -224,48 +196,3 @@ def _in_worker(task: Callable[[_B], _T], block: _B, parent: int) -> tuple[_B, _T
     if os.getpid() != parent and threading.current_thread() is threading.main_thread():
         signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is for the parent to handle
     return block, task(block)
-
-
-def _on_cluster(
-    client: Any,
-    task: PickledTask,
-    blocks: Iterator[_B],
-    on_arrival: Callable[[_T], None],
-    deadline: float,
-) -> Generator[_T, None, None]:
-    import asyncio
-
-    from distributed import KilledWorker, wait
-
-    sent: deque[tuple[_B, Any]] = deque()
-    arrived: dict[Any, _T] = {}
-    try:
-        for handed in itertools.count():
-            if handed % 16 == 0:  # a cluster may grow while we run
-                ahead = 3 * max(sum(client.nthreads().values()), 1)
-            for block in itertools.islice(blocks, max(ahead - len(sent), 0)):
-                options = {"pure": False, "priority": -block.start}
-                sent.append((block, client.submit(run_apart, task, block, _ATTEMPTS, **options)))
-            if not sent:
-                return
-            block, first = sent[0]
-            while first not in arrived:
-                pending = [each for _, each in sent if each is first or not each.done()]
-                left = max(deadline - time.time(), 0) + _GRACE_SECONDS
-                try:
-                    with client.as_current():
-                        wait(pending, left if left < math.inf else None, "FIRST_COMPLETED")
-                except (TimeoutError, asyncio.TimeoutError):
-                    raise ClusterTimeoutError(bool(client.nthreads())) from None
-                for _, each in sent:
-                    # An error counts only in its turn. Dask reruns the task of a worker that dies.
-                    ready = each.status == "finished" or (each is first and each.done())
-                    if ready and each not in arrived:
-                        arrived[each] = each.result()
-                        on_arrival(arrived[each])
-            sent.popleft()
-            yield arrived.pop(first)
-    except (KilledWorker, ChildDiedError):
-        raise ReplicationError(_DEATHS.format("several", f"replication {block.start}")) from None
-    finally:
-        client.cancel([future for _, future in sent])

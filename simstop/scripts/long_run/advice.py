@@ -6,6 +6,8 @@ from collections.abc import Mapping
 import numpy as np
 
 from simstop.result import Report, Result
+from simstop.result.figures import notes_on
+from simstop.sim.control.reasons.minor_results import HELD_LOOSER
 from simstop.stats.intervals import normal_critical
 from simstop.support.words import moment, number, roughly_at
 
@@ -34,7 +36,8 @@ class Course:
     @property
     def is_telling(self) -> bool:
         """Whether it was held to the precision asked for, and not to a looser one."""
-        return bool(self._estimate) and "so it was held to" not in self._result.message
+        kinds = {note.kind for note in notes_on(self._result)}
+        return bool(self._estimate) and HELD_LOOSER not in kinds
 
     def warmup(self) -> float:
         """The clock by which its start no longer shows, to half of the precision asked for.

@@ -1,21 +1,21 @@
 """Signs, in a long run, that it is no longer of the script's model, or has no steady state."""
 
 import math
-from array import array
+from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 from types import CodeType
 
-import numpy as np
-
+from simstop.outputs.names import OutputName
+from simstop.result.notes import Gravity, Note, NoteKind
 from simstop.scripts.long_run.followers import is_own_queue
 from simstop.sim.control.event_queue import next_to_run
 from simstop.sim.control.hook import TICK
 from simstop.sim.control.parts import Context, Reason
+from simstop.sim.control.reasons.queue_history import QueueHistory
 from simstop.sim.probes.sources import Source
 from simstop.sim.probes.time_based import Changes, Utilization
-from simstop.stats.growth import keeps_growing
-from simstop.stopping.endings import Doubt, Ending
+from simstop.stopping.endings import Ending
 from simstop.support.words import number
 
 _CLOSELY, _BURST, _SHARE = 6000, 48, 32  # events at first; in a row later; of the run between those
@@ -24,19 +24,22 @@ _DRIVES = {"process", "request", "put", "get", "interrupt"}
 
 _FIRST_LOOK, _STEP = 40_000, 1.2  # events
 _MOST_SAMPLES = 512
-_LONG_QUEUE, _MANY_SERVED, _FULL = 100, 50_000, 0.995
+_LONG_QUEUE = 100
+
+NO_STEADY_STATE = NoteKind("{name} has no steady state.", Gravity.UNSTABLE)
 
 
 def _is_held(context: Context) -> bool:
     """Whether a slow timer, or the user's calendar, has more of the model to show."""
     sources = list(context.registry.required)[:1]
-    doubts = (
-        each
+    notes = (
+        note
         for part in context.reasons
         for source in sources
-        for each in part.doubts(context, source)
+        for note in part.notes(context, source)
     )
-    return any(each.kind == "hold" and context.env.now < each.until < math.inf for each in doubts)
+    holds = (note for note in notes if note.gravity is Gravity.HOLD)
+    return any(context.env.now < hold.until < math.inf for hold in holds)
 
 
 @dataclass
@@ -113,25 +116,15 @@ class Overload(Reason):
         self.culprits: tuple[object, ...] = ()
         """The resources."""
         self._growing: set[Source] = set()
-        self._lengths: dict[Source, array[float]] = {}
-        self._stride, self._samples, self._next_look = TICK // 4, 0, _FIRST_LOOK
+        self._history, self._next_look = QueueHistory(TICK // 4, _MOST_SAMPLES), _FIRST_LOOK
 
     def tick(self, context: Context) -> int:
         events = context.hook.events
-        if events % self._stride == 0:
-            for source in context.registry:
-                if source.line is not None and source.activity:
-                    self._lengths.setdefault(source, array("d")).append(source.line.length(source))
-                elif isinstance(source, Changes) and is_own_queue(source):
-                    self._lengths.setdefault(source, array("d")).append(source.value)
-            self._samples += 1
-            if self._samples == _MOST_SAMPLES:
-                self._stride, self._samples = 2 * self._stride, _MOST_SAMPLES // 2
-                self._lengths = {source: each[::2] for source, each in self._lengths.items()}
+        until_next = self._history.tick(events, lambda: _read_queues(context))
         if events >= self._next_look:
             self._next_look = int(_STEP * events)
             self._judge(context)
-        return self._stride - events % self._stride
+        return until_next
 
     def review(self, context: Context) -> Ending | None:
         unstable = [source for source in context.unstable if source not in context.excused]
@@ -141,44 +134,46 @@ class Overload(Reason):
             Ending("exhausted", "the model was found to be overloaded") if self.objection else None
         )
 
-    def doubts(self, context: Context, source: Source) -> list[Doubt]:
+    def notes(self, context: Context, source: Source) -> list[Note]:
         grows = not isinstance(source, Utilization) and set(self.culprits).intersection(
             source.resources
         )
         idles = source.line is not None and not source.line.length(source)
         is_unstable = source in self._growing or (grows and not idles)
-        return [Doubt("unstable", f"{source.name} has no steady state.")] * bool(is_unstable)
+        return [NO_STEADY_STATE(source.name)] * bool(is_unstable)
 
     def _judge(self, context: Context) -> None:
         found = {
             source: cause
-            for source, lengths in self._lengths.items()
-            if (cause := self._cause(context, source, np.array(lengths)))
+            for source in self._history.sources
+            if (cause := self._cause(context, source))
         }
         if found and not _is_held(context):
             self.objection, self._growing = next(iter(found.values())), set(found)
             self.culprits = tuple(resource for source in found for resource in source.resources)
             context.ask_for_review()
 
-    def _cause(self, context: Context, source: Source, lengths: np.ndarray) -> str:
-        place, served = source.name.rpartition(" ")[0], source.activity
-        grows = bool(lengths[-1] >= _LONG_QUEUE and keeps_growing(lengths) > 0)
+    def _cause(self, context: Context, source: Source) -> str:
+        history = self._history
+        grows = bool(history.lengths(source)[-1] >= _LONG_QUEUE and history.keeps_growing(source))
         if is_own_queue(source):
             return f"is overloaded, as {source.name} keeps growing" * grows
+        wait = OutputName.of_resource(source.name)
         if grows:
-            load = 1 + (lengths[-1] - lengths[0]) / served
             return (
-                f"is overloaded: at {place}, {number(load)} arrive for each that is served, and "
-                "the queue keeps growing"
+                f"is overloaded: at {wait.source}, {number(history.load(source))} arrive for each "
+                "that is served, and the queue keeps growing"
             )
-        # At a load of 1 a queue wanders by the square root of the run, and all but never empties.
-        later = lengths[len(lengths) // 2 :]
-        if served < _MANY_SERVED or np.ptp(later) < math.sqrt(served) / 4:
-            return ""
-        busy = context.registry.sources.get(f"{place} utilization")
-        mark = busy.mark() if busy else None
-        is_full = mark.total > _FULL * mark.weight if mark else (lengths > 0).mean() > _FULL
-        return is_full * (
-            f"has a load of 1 at {place}, or too near it to tell, and no steady state that any run "
-            "could find"
+        utilization = context.registry.sources.get(str(OutputName(wait.source, "utilization")))
+        return history.is_at_full_load(source, utilization) * (
+            f"has a load of 1 at {wait.source}, or too near it to tell, and no steady state that "
+            "any run could find"
         )
+
+
+def _read_queues(context: Context) -> Iterator[tuple[Source, float]]:
+    for source in context.registry:
+        if source.line is not None and source.activity:
+            yield source, source.line.length(source)
+        elif isinstance(source, Changes) and is_own_queue(source):
+            yield source, source.value

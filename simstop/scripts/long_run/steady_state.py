@@ -9,9 +9,12 @@ from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import ClassVar
 
+from simstop.outputs.names import OutputName
 from simstop.result import Report, Result
+from simstop.result.figures import notes_on, with_notes
 from simstop.result.progress import paced, progress_rows
 from simstop.scripts.long_run.advice import advice
+from simstop.scripts.long_run.other_models import NO_STEADY_STATE
 from simstop.scripts.long_run.takeover import LongRun, MakeRun, Takeover
 from simstop.scripts.long_run.trial import Outline, Trial
 from simstop.scripts.one_run import ScriptJob, User, script_error
@@ -216,12 +219,12 @@ def _gather(found: SteadyState, runs: Mapping[str, LongRun], several: bool) -> N
             if warmup is not None:
                 found.warmup_time = max(found.warmup_time or warmup, warmup)
         for name, result in run.report.items():
-            whole = f"{name} [{label}]" if several else name
-            message = f"{name} has no steady state." if run.objection else result.message
-            message = whole + message[len(name) :] if message.startswith(name) else message
+            whole = str(OutputName(name, scenario=label if several else None))
+            notes = [NO_STEADY_STATE(name)] if run.objection else notes_on(result)
+            renamed = (note.renamed(name, whole) for note in notes)
             # One that was not waited for will get no more data.
             status = "exhausted" if result.status == "running" else result.status
-            results[whole] = dataclasses.replace(result, message=message, status=status)
+            results[whole] = with_notes(result, renamed, status=status)
     ends = [run.report.time for run in runs.values() if run.report.time is not None]
     converged = all(run.report.converged and not run.objection for run in runs.values())
     found.report = Report(results, time=max(ends, default=None), converged=converged)

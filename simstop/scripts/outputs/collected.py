@@ -3,25 +3,16 @@
 import functools
 import re
 from collections.abc import Iterator, Mapping
-from typing import Any, Literal, NamedTuple
+from typing import Any
 
+from simstop.outputs.names import OutputName
+from simstop.outputs.output import Measurement, Output
 from simstop.scripts.outputs.records import only_counts_up, series_in
 from simstop.scripts.outputs.variables import Variable, is_number, sizes_of
-from simstop.tables import column_names
+from simstop.tables.reading import column_names
 
 _MOST_FIGURES = 400
 _NO_OUTPUT = re.compile(r"(?i)seed|(^|_)(last|prev|next|id$|idx$|index$)")
-
-
-class Figure(NamedTuple):
-    value: float
-    kind: Literal["list", "counter", "count", "derived", "resource", "ratio"]
-    """A count is 0 in a run that lacks it, and what is derived was worked out after the run."""
-    weight: float = 1.0
-    """For a ratio, its denominator."""
-    moved: bool = True
-    """Whether the model changed it. If not, it may only be left over from an earlier model."""
-    counts_up: bool | None = None
 
 
 class Before:
@@ -34,10 +25,13 @@ class Before:
         self._last_items = {name: each[-1] for name, each in lists}
 
     def figures(
-        self, variables: Mapping[str, Variable], now: float | None, carried: Mapping[str, Figure]
-    ) -> dict[str, Figure]:
+        self,
+        variables: Mapping[str, Variable],
+        now: float | None,
+        carried: Mapping[str, Measurement],
+    ) -> dict[str, Measurement]:
         """`carried` are those of the environment before, whose totals the script may have kept."""
-        found: dict[str, Figure] = {}
+        found: dict[str, Measurement] = {}
         for name, variable in variables.items():
             if len(found) >= _MOST_FIGURES:
                 break
@@ -50,10 +44,11 @@ class Before:
                 moved = not is_number(start) or value != start
                 if name in carried and carried[name].moved and is_number(start) and start < value:
                     value -= float(start) if column_names.is_total(name) or start % 1 == 0 else 0
-                found[name] = Figure(value, "count" if variable.is_count else "counter", 1.0, moved)
+                output = Output(OutputName(name), "count" if variable.is_count else "counter")
+                found[name] = Measurement(output, value, moved=moved)
         return found
 
-    def _means(self, name: str, held: Any, now: float | None) -> Iterator[tuple[str, Figure]]:
+    def _means(self, name: str, held: Any, now: float | None) -> Iterator[tuple[str, Measurement]]:
         size, is_same = self.sizes.get(name, 0), self._values.get(name) is held
         length = len(held) if getattr(held, "ndim", 1) else 0
         # One that is never emptied also has the observations of the environments before.
@@ -64,13 +59,14 @@ class Before:
         moved = self._is_first or not is_same or length != size
         for field, values in series_in(held, start).items():
             counts_up = only_counts_up(name + field, values, now)
-            yield name + field, Figure(float(values.mean()), "list", 1.0, moved, counts_up)
+            output, mean = Output(OutputName(name + field), "list"), float(values.mean())
+            yield name + field, Measurement(output, mean, moved=moved, counts_up=counts_up)
 
 
 @functools.lru_cache(maxsize=4096)
 def is_bookkeeping(name: str) -> bool:
     """Such as ``i``, ``last_event_time`` or ``seed``."""
-    word = name.rstrip("]").replace("[", ".").rpartition(".")[2]
+    word = OutputName(name).last_word
     if word.isdigit():
         return False
     is_moment = column_names.is_moment(word) and not column_names.is_total(word)

@@ -7,7 +7,8 @@ from types import FrameType
 from typing import Any
 
 from simstop.data.timeline import as_float
-from simstop.scripts.outputs.collected import Before, Figure
+from simstop.outputs.output import Backlog, Measurement, Output, by_name
+from simstop.scripts.outputs.collected import Before
 from simstop.scripts.outputs.scenarios import CallSite, Scenarios, labels, loop_variables
 from simstop.scripts.outputs.variables import find_variables
 from simstop.scripts.source.script import Script
@@ -31,7 +32,7 @@ class _Followed:
         script: Script,
     ) -> None:
         self.env, self.setting, self.frames = env, setting, frames
-        self.collected: dict[str, Figure] = {}
+        self.collected: dict[str, Measurement] = {}
         self.calls, self.is_stale = 0, True
         self._processes, self._carried = process_frames(env), last.collected if last else {}
         self.before = Before(find_variables(frames, self._processes), is_first=last is None)
@@ -43,11 +44,8 @@ class _Followed:
         self.resources.find_names()
         self.is_stale = False
 
-    def figures(self) -> dict[str, Figure]:
-        return self.collected | {
-            name: Figure(each.value, "ratio" if each.pools_runs else "resource", each.weight)
-            for name, each in self.resources.means().items()
-        }
+    def figures(self) -> dict[str, Measurement]:
+        return self.collected | self.resources.measurements()
 
 
 class Environments:
@@ -110,55 +108,76 @@ class Environments:
             if (followed := self._followed.get(id(self.last))) and followed.is_stale:
                 followed.collect()
 
-    def figures(self) -> dict[str, Figure]:
+    def figures(self) -> dict[str, Measurement]:
         """At the script's end. With several scenarios, each name has a label."""
         groups = collections.defaultdict(list)
         for each in self._followed.values():
             groups[self._scenarios.key(each.setting), each.resources.capacities].append(each)
         told = labels([[each.setting for each in runs] for runs in groups.values()])
-        found: dict[str, Figure] = {}
+        found: dict[str, Measurement] = {}
         for label, runs in zip(told, groups.values(), strict=True):
             figures = _averaged([each.figures() for each in runs])
-            found |= {f"{k} [{label}]" if told[1:] else k: each for k, each in figures.items()}
+            found |= _of_scenario(figures, label) if told[1:] else figures
         found |= self._afterwards(found)
         loops = set().union(*(loop_variables(module.text) for module in self._script.modules))
         return {
-            name: each
-            for name, each in found.items()
-            if name.partition(" [")[0] not in loops or each.kind == "list"
+            name: figure
+            for name, figure in found.items()
+            if figure.output.name.source not in loops
+            or figure.output.origin in ("list", "resource")
         }
 
-    def _afterwards(self, known: dict[str, Figure]) -> dict[str, Figure]:
+    def _afterwards(self, known: dict[str, Measurement]) -> dict[str, Measurement]:
         """What the script has worked out after its runs, such as a frame or a list of means."""
         if not self._followed:
             return {}
         first, *_, last = [*self._followed.values()] * 2
         variables = find_variables(last.frames, (), first.before.sizes)
-        moved = {name.partition(" [")[0] for name, each in known.items() if each.moved}
+        moved = {
+            figure.output.name.source
+            for figure in known.values()
+            if figure.moved and figure.output.origin != "resource"
+        }
         moved &= last.collected.keys()
         skipped = {id(variables[name].value) for name in moved & variables.keys()}
         new = {name: each for name, each in variables.items() if id(each.value) not in skipped}
         figures = first.before.figures(new, as_float(last.env.now), {}).items()
         return {
-            name: each if each.kind == "list" else each._replace(kind="derived")
-            for name, each in figures
-            if name not in moved and each.moved and (each.kind == "list" or self.count == 1)
+            name: figure if figure.output.origin == "list" else _as_derived(figure)
+            for name, figure in figures
+            if name not in moved and figure.moved
+            if figure.output.origin == "list" or self.count == 1
         }
 
 
-def _averaged(runs: Sequence[dict[str, Figure]]) -> dict[str, Figure]:
+def _as_derived(figure: Measurement) -> Measurement:
+    return figure.described_as(figure.output._replace(origin="derived"))
+
+
+def _of_scenario(figures: dict[str, Measurement], label: str) -> dict[str, Measurement]:
+    def labelled(output: Output) -> Output:
+        return output._replace(name=output.name._replace(scenario=label))
+
+    return by_name([figure.described_as(labelled(figure.output)) for figure in figures.values()])
+
+
+def _averaged(runs: Sequence[dict[str, Measurement]]) -> dict[str, Measurement]:
     if len(runs) == 1:
         return runs[0]
     found = {}
-    for name in dict.fromkeys(name for each in runs for name in each):
-        have = [each[name] for each in runs if name in each]
-        mean = statistics.fmean(each.value for each in have)
-        flags = {each.counts_up for each in have} - {None}
-        found[name] = Figure(
-            mean * len(have) / len(runs) if have[0].kind == "count" else mean,
-            have[0].kind,
-            statistics.fmean(each.weight for each in have),
-            any(each.moved for each in have),
-            all(flags) if flags else None,
+    for name in dict.fromkeys(name for run in runs for name in run):
+        have = [run[name] for run in runs if name in run]
+        output, mean = have[0].output, statistics.fmean(figure.value for figure in have)
+        flags = {figure.counts_up for figure in have} - {None}
+        backlogs = [figure.backlog for figure in have if figure.backlog]
+        usual_backlog = map(statistics.fmean, zip(*backlogs, strict=True))
+        found[name] = Measurement(
+            output,
+            value=mean * len(have) / len(runs) if output.origin == "count" else mean,
+            weight=statistics.fmean(figure.weight for figure in have),
+            backlog=Backlog(*usual_backlog) if backlogs else None,
+            fault=max(figure.fault for figure in have),
+            moved=any(figure.moved for figure in have),
+            counts_up=all(flags) if flags else None,
         )
     return found

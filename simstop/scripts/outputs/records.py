@@ -8,10 +8,11 @@ from typing import Any
 
 import numpy as np
 
+from simstop.outputs.names import OutputName
 from simstop.scripts.outputs.variables import is_frame, is_number
 from simstop.stats import Floats
 from simstop.support.users_code import is_users_own
-from simstop.tables import column_names
+from simstop.tables.reading import column_names
 
 _MOST_FIELDS, _SAMPLED = 24, 20
 _IN_STEP, _FEWEST = 0.9, 4  # a correlation with the position; values
@@ -36,7 +37,7 @@ def series_in(held: Any, start: int = 0) -> dict[str, Floats]:
 
 def only_counts_up(name: str, values: Floats, now: float | None) -> bool | None:
     """Whether it is a clock, an id or a running total. None if it is too short to tell."""
-    last_word = name.rstrip("]").replace("[", ".").rpartition(".")[2]
+    last_word = OutputName(name).last_word
     named = column_names.is_moment(last_word) or column_names.is_index(last_word)
     if len(values) < _FEWEST or values.min() == values.max():
         return named or None

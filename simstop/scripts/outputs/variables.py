@@ -2,21 +2,20 @@
 
 import array
 import collections
-import contextlib
 import decimal
 import functools
-import itertools
 import numbers
-import operator
 import re
 import types
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from simstop.sim.interception import ENVIRONMENTS, EVENTS, RESOURCES, may_hold_more
-from simstop.support.users_code import is_users_file, is_users_own
+from simstop.support import walk
+from simstop.support.users_code import is_users_own
+from simstop.support.walk import Place
 
 MOST_MEMBERS = 24
 """More things than this in a list or a dict are customers, and not servers."""
@@ -26,8 +25,6 @@ _DEEPEST, _MOST_STEPS = 6, 5000
 _SIMPYS_OWN = {"users", "queue", "put_queue", "get_queue", "items", "request", "release"}
 _NUMBERS = {int, float}
 _NOTHING_INSIDE = str, bytes, bool, type(None), types.BuiltinFunctionType, EVENTS
-
-Step = tuple[str, Any, Callable[[], Any]]
 
 
 class Variable(NamedTuple):
@@ -78,39 +75,34 @@ def find_variables(
     told apart, such as machines. With no `sizes`, every short list is taken for that too.
     `words_too` also finds texts and flags.
     """
-    frames, found, seen = list(frames), dict[str, Variable](), set()
-    spaces = {id(each.f_globals): each.f_globals for each in frames}.values()
-    roots = [
-        step for each in frames if each.f_locals is not each.f_globals for step in _locals(each)
-    ]
-    roots += (step for space in spaces for step in _of(space, space.get))
-    later = [step for each in processes for step in _locals(each) if not is_number(step[1])]
-    pending: collections.deque[Any] = collections.deque(
-        (step, 0, None) for step in _without_leftovers(roots)
-    )
-    for _ in range(_MOST_STEPS):
-        if not pending:
-            pending, later = collections.deque((step, 0, None) for step in later), []
-            if not pending:
-                break
-        (name, value, read), depth, holder = pending.popleft()
-        name = name.removeprefix("self.").removeprefix(".")
-        if is_number(value) or (words_too and isinstance(value, bool | str)):
-            if name not in found or isinstance(
-                holder, types.FunctionType
-            ):  # a cell is quick to read
-                found[name] = Variable(value, read, holder)
-        elif id(value) not in seen and not isinstance(value, _NOTHING_INSIDE):
-            seen.add(id(value))
-            apart = _holds_things_apart(name, value, sizes)
-            if is_frame(value) or (
-                isinstance(value, (*SEQUENCES, dict)) and not (apart and sizes is not None)
-            ):
-                found.setdefault(name, Variable(value, read))
-            if apart and depth < _DEEPEST:
-                route = "" if isinstance(value, types.FunctionType) else name
-                inside = ((route + step, *rest) for step, *rest in _inside(value))
-                pending.extend((step, depth + 1, value) for step in inside)
+    frames, found = list(frames), dict[str, Variable]()
+    spaces = {id(frame.f_globals): frame.f_globals for frame in frames}.values()
+    functions = (frame for frame in frames if frame.f_locals is not frame.f_globals)
+    roots = [place for frame in functions for place in _locals(frame)]
+    roots += (place for space in spaces for place in _public(walk.variables(space)))
+    later = [place for frame in processes for place in _locals(frame) if not is_number(place.value)]
+
+    def is_plain(value: Any) -> bool:
+        return is_number(value) or (words_too and isinstance(value, bool | str))
+
+    def is_opened(place: Place) -> bool:
+        has_parts = not isinstance(place.value, _NOTHING_INSIDE)
+        return has_parts and _holds_things_apart(place, sizes)
+
+    def inside(place: Place) -> Iterable[Place]:
+        return _inside(place) if is_opened(place) else ()
+
+    stages = _without_leftovers(roots), later
+    for place in walk.walk(stages, inside, _DEEPEST, _MOST_STEPS, is_plain):
+        value, holder = place.value, place.holder
+        if is_plain(value):
+            name, is_cell = _name(place), isinstance(holder, types.FunctionType)
+            if name not in found or is_cell:  # a cell is quick to read
+                found[name] = Variable(value, functools.partial(place.get, place.key), holder)
+        elif is_frame(value) or (
+            isinstance(value, (*SEQUENCES, dict)) and not (sizes is not None and is_opened(place))
+        ):
+            found.setdefault(_name(place), Variable(value, functools.partial(place.get, place.key)))
     return found
 
 
@@ -123,7 +115,12 @@ def sizes_of(variables: Mapping[str, Variable]) -> dict[str, int]:
     return {name: len(value) for name, value in held if getattr(value, "ndim", 1)}
 
 
-def _holds_things_apart(name: str, value: Any, sizes: Mapping[str, int] | None) -> bool:
+def _name(place: Place) -> str:
+    return "".join(place.route).removeprefix(".").removeprefix("self.")
+
+
+def _holds_things_apart(place: Place, sizes: Mapping[str, int] | None) -> bool:
+    value = place.value
     if not isinstance(value, (*SEQUENCES, dict, tuple)):
         return not is_frame(value)
     if getattr(value, "ndim", 1) != 1 or not 0 < len(value) <= 4 * MOST_MEMBERS:
@@ -134,43 +131,34 @@ def _holds_things_apart(name: str, value: Any, sizes: Mapping[str, int] | None) 
         holds_lists = isinstance(next(iter(value.values())), list)
         if holds_lists or isinstance(value, collections.Counter | collections.defaultdict):
             return len(value) <= MOST_MEMBERS
-    kept_its_size = sizes is None or isinstance(value, tuple) or sizes.get(name) == len(value)
+    kept_its_size = (
+        sizes is None or isinstance(value, tuple) or sizes.get(_name(place)) == len(value)
+    )
     return kept_its_size and len(value) <= MOST_MEMBERS
 
 
-def _locals(frame: types.FrameType) -> list[Step]:
-    return _of(frame.f_locals, lambda name: frame.f_locals.get(name))
+def _locals(frame: types.FrameType) -> list[Place]:
+    return _public(walk.variables(frame.f_locals, lambda name: frame.f_locals.get(name)))
 
 
-def _of(space: Mapping[str, Any], get: Callable[[str], Any]) -> list[Step]:
-    return [
-        (name, value, functools.partial(get, name))
-        for name, value in list(space.items())
-        if isinstance(name, str) and not name.startswith("_")
-    ]
+def _public(places: Iterable[Place]) -> list[Place]:
+    return [place for place in places if not place.key.startswith("_")]
 
 
-def _inside(value: Any) -> Iterator[Step]:
-    if isinstance(value, dict):
-        for key, inner in value.items():
-            yield f"[{getattr(key, 'name', key)}]", inner, functools.partial(value.get, key)
-    elif isinstance(value, (*SEQUENCES, tuple)):
-        for at, inner in enumerate(value):
-            yield f"[{at}]", inner, functools.partial(operator.getitem, value, at)
-    elif isinstance(value, types.FunctionType):
-        cells = value.__closure__ if is_users_file(value.__code__.co_filename) else None
-        for name, cell in zip(value.__code__.co_freevars, cells or (), strict=False):
-            with contextlib.suppress(ValueError):  # not yet assigned
-                yield name, cell.cell_contents, functools.partial(getattr, cell, "cell_contents")
-    elif _has_the_scripts_attributes(value):
-        slots = (name for base in type(value).__mro__ for name in vars(base).get("__slots__", ()))
-        theirs = _SIMPYS_OWN if isinstance(value, RESOURCES) else ()
-        for name, inner in itertools.chain(
-            list(getattr(value, "__dict__", {}).items()),
-            ((name, getattr(value, name, None)) for name in slots),
-        ):
-            if not name.startswith(("_", "simstop_")) and name not in theirs:
-                yield f".{name}", inner, functools.partial(getattr, value, name, None)
+def _inside(place: Place) -> Iterable[Place]:
+    value = place.value
+    if isinstance(value, (dict, *SEQUENCES, tuple)):
+        return walk.items(place)
+    if isinstance(value, types.FunctionType):  # its variables go by their own names
+        return walk.enclosed(place._replace(route=()))
+    if not _has_the_scripts_attributes(value):
+        return ()
+    theirs = _SIMPYS_OWN if isinstance(value, RESOURCES) else ()
+    return (
+        inner
+        for inner in _public(walk.attributes(place))
+        if not inner.key.startswith("simstop_") and inner.key not in theirs
+    )
 
 
 def _has_the_scripts_attributes(value: Any) -> bool:
@@ -179,8 +167,8 @@ def _has_the_scripts_attributes(value: Any) -> bool:
     return type(value) is types.SimpleNamespace or is_users_own(value)
 
 
-def _without_leftovers(roots: list[Step]) -> list[Step]:
-    """A `for` leaves its variable on the last member of a list."""
-    lists = (value for _, value, _ in roots if type(value) is list and len(value) > 1)
-    last = {id(each[-1]) for each in lists if not is_number(each[-1])}
-    return [step for step in roots if id(step[1]) not in last or step[0] == "self"]
+def _without_leftovers(roots: list[Place]) -> list[Place]:
+    """Drop the variable that a `for` has left on the last member of a list."""
+    lists = (root.value for root in roots if type(root.value) is list and len(root.value) > 1)
+    last = {id(members[-1]) for members in lists if not is_number(members[-1])}
+    return [root for root in roots if id(root.value) not in last or root.key == "self"]

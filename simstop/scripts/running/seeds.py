@@ -8,20 +8,20 @@ import os
 import random
 import sys
 import time
+import types
 from typing import Any
 
 import numpy as np
 
-from simstop.support.generators import SHARED_GENERATORS, state_of
-from simstop.support.memory import objects_since
-from simstop.support.patches import PassesForItsBase, Patches, passing_for
+from simstop.support.generators import SHARED_GENERATORS, generators_since, patch_makers, state_of
+from simstop.support.patches import Namespace, PassesForItsBase, Patches
 
 MADE_UP_TIME = 3_217_654_321.123
 """What a script's clocks show in a run that is to repeat another."""
 
 _BIT_GENERATORS = "MT19937", "PCG64", "PCG64DXSM", "Philox", "SFC64"
-_KINDS = random.Random, np.random.Generator, np.random.RandomState
-_PASSED_ON = np.random.SeedSequence, np.random.BitGenerator, np.random.Generator, _KINDS[2]
+_RANDOM_STATE = np.random.RandomState
+_PASSED_ON = np.random.SeedSequence, np.random.BitGenerator, np.random.Generator, _RANDOM_STATE
 _NEAR = 1e-5  # some hours: a seed that near to the time of day was read from the clock
 _MOST_FOLLOWED = 32
 
@@ -50,23 +50,18 @@ class Seeds:
             return plain(size)
 
         numpy_seed, make = np.random.seed, self._maker
-        calls: dict[Any, Any] = {
-            random.seed: seed_shared,
-            numpy_seed: seed_shared,
-            os.urandom: system,
-        }
-        patches.wrap(calls | {np.random.default_rng: make("seed")})
+        patches.wrap({random.seed: seed_shared, numpy_seed: seed_shared, os.urandom: system})
         patches.set(random.Random, "seed", seed)
         patches.set(np.random, "RandomState", self._random_state())
-        for name, keyword in (dict.fromkeys(_BIT_GENERATORS, "seed") | _ENTROPY).items():
-            patches.set(np.random, name, passing_for(getattr(np.random, name), make(keyword)))
+        patch_makers(patches, {"default_rng": make("seed")}, _library_globals)
+        classes = dict.fromkeys(_BIT_GENERATORS, make("seed")) | {"SeedSequence": make("entropy")}
+        patch_makers(patches, classes, list)  # a library may need NumPy's own, as for a pickle
 
     def find_those_of_libraries(self) -> None:
         """A generator that a library has made as it was imported would be the same in each run."""
         known = {id(each) for each in (*SHARED_GENERATORS.values(), *dict(self._in_libraries))}
-        found = (each for each in objects_since(None, _KINDS) if id(each) not in known)
-        seeded = (each for each in found if not isinstance(each, random.SystemRandom))
-        self._in_libraries += [(each, state_of(each)) for each in seeded]
+        found = (generator for generator in generators_since(None) if id(generator) not in known)
+        self._in_libraries += [(generator, state_of(generator)) for generator in found]
 
     def begin(self, run: str, child: int = 0) -> None:
         """`run` stands for its seed and its number. A `child` process has chance of its own."""
@@ -124,8 +119,8 @@ class Seeds:
     def _set(self, generator: Any, seed: int) -> None:
         if isinstance(generator, random.Random):
             self._plain_seed(generator, seed)
-        elif isinstance(generator, _KINDS[2]):
-            _KINDS[2].seed(generator, _words(seed))
+        elif isinstance(generator, _RANDOM_STATE):
+            _RANDOM_STATE.seed(generator, _words(seed))
         else:
             generator.bit_generator.state = type(generator.bit_generator)(seed).state
 
@@ -164,8 +159,12 @@ class Seeds:
         return RandomState
 
 
-_ENTROPY = {"SeedSequence": "entropy"}
 _BETWEEN = __name__, "random", Patches.__module__, "simstop.sim.tracking.groups"
+
+
+def _library_globals() -> list[Namespace]:
+    modules = [module for name, module in sys.modules.items() if not name.startswith("numpy.")]
+    return [vars(module) for module in modules if type(module) is types.ModuleType]
 
 
 def _words(seed: int) -> list[int]:

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from typing import Any, TypeVar
 
 from simstop.data.observations import bad_value, is_usable
+from simstop.outputs.names import OutputName
 from simstop.sim.control.coordinator import Coordinator
 from simstop.sim.probes.sources import Ratios, Samples, Source
 from simstop.sim.probes.time_based import Amounts, Changes, Utilization
@@ -69,7 +70,9 @@ class ProbeMaker:
             )
         quantiles = parent.driver.goal.quantile is not None
         child = parent.spawn(
-            self._registry.driver(f"{parent.name}[{label}]", self._options, quantiles)
+            self._registry.driver(
+                str(OutputName(parent.name, label=f"{label}")), self._options, quantiles
+            )
         )
         child.parent, child.resources = parent, parent.resources
         parent.classes.append(child)

@@ -3,9 +3,9 @@
 import math
 from collections.abc import Callable
 
+from simstop.result.notes import Gravity, Note
 from simstop.sim.control.parts import Context
 from simstop.sim.probes.sources import Source
-from simstop.stopping.endings import Doubt
 
 
 class Convergence:
@@ -17,9 +17,9 @@ class Convergence:
         """Whether only a doubt keeps the run going."""
         self.held_until = math.inf
 
-    def doubts(self, source: Source) -> list[Doubt]:
+    def notes(self, source: Source) -> list[Note]:
         context = self._context
-        return [doubt for part in context.parts for doubt in part.doubts(context, source)]
+        return [note for part in context.parts for note in part.notes(context, source)]
 
     def look(self) -> None:
         for part in self._context.parts:
@@ -37,7 +37,7 @@ class Convergence:
     def consider(self, source: Source) -> None:
         """Take note of a source that has caught up."""
         if source in self._unsettled:
-            self._note(source, source.driver.status(), source in self._doubted)
+            self._take_status(source, source.driver.status(), source in self._doubted)
         if source.driver.spent and self._context.registry.sources.get(source.name) is source:
             self._context.spent[source] = None
 
@@ -55,20 +55,20 @@ class Convergence:
         # Those that settled earlier have gone on collecting, and must still be satisfied.
         for source in required:
             source.catch_up()
-            self._note(source, source.driver.fresh_status(), doubted=True)
+            self._take_status(source, source.driver.fresh_status(), doubted=True)
             book(source)
         return self._unsettled <= context.excused and not self._is_held()
 
-    def _note(self, source: Source, status: str, doubted: bool) -> None:
+    def _take_status(self, source: Source, status: str, doubted: bool) -> None:
         self._doubted.discard(source)
-        doubts = self.doubts(source) if doubted or status == "unstable" else []
-        if any(doubt.kind == "unsound" for doubt in doubts):
+        notes = self.notes(source) if doubted or status == "unstable" else []
+        if _are_unsound(notes):
             status = "exhausted"
-        elif any(doubt.kind == "hold" and doubt.until < math.inf for doubt in doubts):
+        elif any(note.gravity is Gravity.HOLD and note.until < math.inf for note in notes):
             if status == "unstable":  # it may be only the rising side of a cycle
                 source.driver.postpone_verdict()
                 status = "running"
-        elif any(doubt.kind == "unstable" and doubt.certain for doubt in doubts):
+        elif any(note.gravity is Gravity.UNSTABLE and note.certain for note in notes):
             status = "unstable"
         if status == "running":
             self._unsettled.add(source)
@@ -82,10 +82,15 @@ class Convergence:
     def _is_held(self) -> bool:
         context = self._context
         for source in context.registry.required:
-            doubts = [] if source in context.unstable else self.doubts(source)
-            for doubt in () if any(doubt.kind == "unsound" for doubt in doubts) else doubts:
-                if doubt.kind == "hold" or (doubt.kind == "unstable" and not doubt.certain):
+            notes = [] if source in context.unstable else self.notes(source)
+            for note in () if _are_unsound(notes) else notes:
+                may_be_unstable = note.gravity is Gravity.UNSTABLE and not note.certain
+                if note.gravity is Gravity.HOLD or may_be_unstable:
                     self.is_holding = True
-                    self.held_until = doubt.until if doubt.until > context.env.now else math.inf
+                    self.held_until = note.until if note.until > context.env.now else math.inf
                     return True
         return False
+
+
+def _are_unsound(notes: list[Note]) -> bool:
+    return any(note.gravity is Gravity.UNSOUND for note in notes)

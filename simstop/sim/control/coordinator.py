@@ -196,7 +196,7 @@ class Coordinator:
             cut_short(context, ending)
 
     def _result(self, source: Source) -> Result:
-        return source.result(self.stop_state.ending, self.convergence.doubts(source))
+        return source.result(self.stop_state.ending, self.convergence.notes(source))
 
 
 class Schedule:

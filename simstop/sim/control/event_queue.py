@@ -14,7 +14,6 @@ from simpy.resources.base import BaseResource, Get
 
 from simstop.support.memory import objects_since
 from simstop.support.source_code import is_at_first_yield
-from simstop.support.words import moment
 
 STOPS = [StopSimulation.callback]
 """The callbacks of the event that ends a run."""
@@ -76,18 +75,6 @@ def sleeps_for(event: Any, depth: int = 0) -> float:
 def requests_at(resource: Any) -> list[Any]:
     """Those waiting there that a process made."""
     return [each for each in (*resource.put_queue, *resource.get_queue) if each.proc is not None]
-
-
-def deadlock_sentence(resource: Any, since: float) -> str:
-    requests = requests_at(resource)
-    places = (place for each in requests for place in waiters(each) if place.process is not None)
-    place = next(places, None)
-    return (
-        f"The model seems to be stuck in a deadlock: a {type(resource).__name__} has served no one "
-        f"since time {moment(since)} or before, with {len(requests):,} still waiting"
-        f"{f' in {place.text}' if place else ''}. More time will not help: look for something that "
-        "is never released or refilled, or for processes that wait for one another."
-    )
 
 
 def resources_of(env: simpy.Environment) -> list[Any]:

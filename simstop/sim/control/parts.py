@@ -7,10 +7,11 @@ from dataclasses import dataclass, field
 import simpy
 
 from simstop.data.timeline import is_exact
+from simstop.result.notes import Note
 from simstop.sim.control.hook import TICK, Hook
 from simstop.sim.control.registry import Registry
 from simstop.sim.probes.sources import Source
-from simstop.stopping.endings import Doubt, Ending
+from simstop.stopping.endings import Ending
 from simstop.support.errors import positive
 
 SELDOM = 1 << 62
@@ -101,9 +102,9 @@ class Part:
         """A review begins: for a source, at a `deadline`, at the model's end, or when asked for."""
 
     def look(self, context: Context) -> None:
-        """The run is about to stop: bring up to date whatever `doubts` goes by."""
+        """The run is about to stop: bring up to date whatever `notes` goes by."""
 
-    def doubts(self, context: Context, source: Source) -> list[Doubt]:
+    def notes(self, context: Context, source: Source) -> list[Note]:
         """What is to be said of that source's result, or against it. It must change nothing."""
         return []
 

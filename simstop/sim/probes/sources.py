@@ -11,9 +11,10 @@ from simstop.data.periods import Periods
 from simstop.data.ratio_series import RatioSeries
 from simstop.data.timeline import Timeline, after
 from simstop.result import Result
+from simstop.result.notes import Note
 from simstop.sim.probes.aliasing import Aliasing
 from simstop.stopping.driver import Driver
-from simstop.stopping.endings import Doubt, Ending
+from simstop.stopping.endings import Ending
 
 
 @dataclass(frozen=True)
@@ -138,8 +139,8 @@ class Source:
     def settle(self) -> None:
         """The model has run for a good while: make any choice that was waiting for more data."""
 
-    def result(self, ending: Ending | None, doubts: Sequence[Doubt] = ()) -> Result:
-        return self.driver.result(ending, self.timeline, doubts)
+    def result(self, ending: Ending | None, notes: Sequence[Note] = ()) -> Result:
+        return self.driver.result(ending, self.timeline, notes)
 
     def mark(self) -> Mark:
         self.catch_up()

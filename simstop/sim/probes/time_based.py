@@ -12,10 +12,11 @@ from simstop.data.periods import PARTS
 from simstop.data.ratio_series import RatioSeries
 from simstop.data.timeline import Timeline, after, just_after
 from simstop.result import Result
+from simstop.result.notes import Note
 from simstop.sim.probes.sources import Mark, Source
 from simstop.stats import Floats
 from simstop.stopping.driver import Driver
-from simstop.stopping.endings import Doubt, Ending
+from simstop.stopping.endings import Ending
 
 _PENDING_CHANGES = 4096
 _PACE_CHANGES = 1000
@@ -102,7 +103,7 @@ class Changes(Source):
             self._drain()
             self.driver.on_data(True)
 
-    def result(self, ending: Ending | None, doubts: Sequence[Doubt] = ()) -> Result:
+    def result(self, ending: Ending | None, notes: Sequence[Note] = ()) -> Result:
         if self._averager is not None:
             self._drain()
         elif self._age:
@@ -110,8 +111,8 @@ class Changes(Source):
             delta = self._age / (2 << len(self._times).bit_length())
             scratch, averager = self.driver.blank(), self._new_averager(delta)
             self._feed(scratch, averager, *self._pending())
-            return self._result(scratch, averager, ending, doubts)
-        return self._result(self.driver, self._averager, ending, doubts)
+            return self._result(scratch, averager, ending, notes)
+        return self._result(self.driver, self._averager, ending, notes)
 
     def mark(self) -> Mark:
         n, averager = super().mark().n, self._averager
@@ -140,10 +141,10 @@ class Changes(Source):
         driver: Driver,
         averager: TimeAverager | None,
         ending: Ending | None,
-        doubts: Sequence[Doubt],
+        notes: Sequence[Note],
     ) -> Result:
         delta = None if averager is None else averager.delta
-        return driver.result(ending, Timeline(self.start, delta), doubts)
+        return driver.result(ending, Timeline(self.start, delta), notes)
 
     # The changes that wait to be averaged
 
@@ -207,7 +208,7 @@ class Amounts(Changes):
         driver: Driver,
         averager: TimeAverager | None,
         ending: Ending | None,
-        doubts: Sequence[Doubt],
+        notes: Sequence[Note],
     ) -> Result:
         """What comes at the end of the last Δ belongs to the next, yet a short run needs it."""
         n = driver.count
@@ -218,7 +219,7 @@ class Amounts(Changes):
                 values[-1] += last
                 driver = driver.blank()
                 driver.extend(values)
-        return super()._result(driver, averager, ending, doubts)
+        return super()._result(driver, averager, ending, notes)
 
 
 class Utilization(Changes):

@@ -4,6 +4,7 @@ from typing import Any
 
 import simpy
 
+from simstop.outputs.names import OutputName
 from simstop.sim.control.attaching import ProbeMaker
 from simstop.sim.control.coordinator import Coordinator
 from simstop.sim.control.hook import TICK
@@ -51,7 +52,8 @@ class WaitsByProcess(Part):
         def observe(visit: Visit) -> None:
             kind = process_name(visit.request)
             if kind not in sources and kind and len(sources) < MOST_KINDS:
-                maker = ProbeMaker(self._coordinator, f"{wait.name}[{kind}]", True, {})
+                name = str(OutputName(wait.name, label=kind))
+                maker = ProbeMaker(self._coordinator, name, True, {})
                 source = sources[kind] = maker.tally()
                 source.resources, source.books = wait.resources, wait.books
                 source.by_hand = wait.by_hand

@@ -13,17 +13,19 @@ from typing import Any
 import simpy
 from simpy.resources.base import BaseResource
 
+from simstop.outputs.names import OutputName
 from simstop.sim.control.event_queue import frames_of, objects_of
-from simstop.support.users_code import is_users_file, is_users_own, users_frames
+from simstop.support import walk
+from simstop.support.users_code import is_users_own, users_frames
+from simstop.support.walk import Place, Route
 
-Route = tuple[str, ...]
-"""The steps from a variable to a resource, such as ``("ward", ".beds", "[2]")``."""
 Namespace = Mapping[str, Any]
 
 LARGEST_FAMILY = 20
 """In a script, more resources of one list than this are reported as one."""
 
-_DEEPEST, _MOST_STEPS, _WIDEST = 8, 200_000, 20_000
+_DEEPEST = 8  # steps in a name: a longer one would tell its reader nothing
+_MOST_STEPS, _WIDEST = 200_000, 20_000  # in all, and of one container: under a second's search
 _PLAIN_NAMES = "store", "pool", "items", "resources", "units", "inner"
 _SEQUENCES = list, tuple, collections.deque
 _PLAIN = str, bytes, int, float, type(None), simpy.Event
@@ -75,7 +77,7 @@ def named_groups(
         else:
             continue
         label, number = name, 1
-        while any(f"{label} {measure}" in taken for measure in measures[resource]):
+        while any(str(OutputName(label, measure)) in taken for measure in measures[resource]):
             number += 1
             label = f"{name} {number}"
         yield label, group
@@ -83,23 +85,14 @@ def named_groups(
 
 def paths_to(namespaces: Iterable[Namespace], wanted: set[int] | None = None) -> dict[int, Route]:
     """The shortest route to each resource, by its id. It stops once it has those `wanted`."""
-    roots = [((name,), value) for space in namespaces for name, value in _variables(space)]
-    pending: collections.deque[tuple[Route, Any]] = collections.deque(roots)
+    roots = (root for space in namespaces for root in _naming_first(walk.variables(space)))
     routes: dict[int, Route] = {}
-    seen: set[int] = set()
-    for _ in range(_MOST_STEPS):
-        if not pending or (wanted is not None and len(routes) == len(wanted)):
+    for place in walk.walk([roots], _inside, _DEEPEST - 1, _MOST_STEPS):
+        if wanted is not None and len(routes) == len(wanted):
             break
-        route, value = pending.popleft()
-        if id(value) in seen:
-            continue
-        seen.add(id(value))
-        value = _unwrapped(value)
-        if issubclass(type(value), BaseResource):
-            if wanted is None or id(value) in wanted:
-                routes.setdefault(id(value), route)
-        elif len(route) < _DEEPEST:
-            pending.extend(((*route, step), inner) for step, inner in _inside(value))
+        value = _unwrapped(place.value)
+        if issubclass(type(value), BaseResource) and (wanted is None or id(value) in wanted):
+            routes.setdefault(id(value), place.route)
     return routes
 
 
@@ -141,55 +134,43 @@ def _to_wrapper(route: Route, resource: Any) -> Route:
     return route[:-1] if is_wrapped and getattr(resource, "items", None) else route
 
 
-def _variables(space: Namespace) -> list[tuple[str, Any]]:
-    """Less what a `for` has left behind: the one named member of a list of like things."""
-    variables = [(name, value) for name, value in space.items() if not name.startswith("__")]
-    variables.sort(key=lambda variable: variable[0].startswith("_"))  # such as a notebook's `_`
-    named = {id(value) for _, value in variables}
+def _naming_first(places: Iterable[Place]) -> list[Place]:
+    """Put private names last, and drop what a `for` has left: the one named member of a list."""
+    named = [place for place in places if not place.key.startswith("__")]
+    named.sort(key=lambda place: place.key.startswith("_"))  # such as a notebook's `_`
+    ids = {id(place.value) for place in named}
     left_over: set[int] = set()
-    for _, value in variables:
+    for value in (place.value for place in named):
         members = value.values() if type(value) is dict else value
         if type(value) in (dict, *_SEQUENCES) and 1 < len(members) <= _WIDEST:
-            own = named.intersection(map(id, members))
+            own = ids.intersection(map(id, members))
             left_over |= own if len(own) == 1 else set()
-    return [(name, value) for name, value in variables if id(value) not in left_over]
+    return [place for place in named if id(place.value) not in left_over]
 
 
-def _inside(value: Any) -> Iterator[tuple[str, Any]]:
-    kind = type(value)
-    steps: Iterable[tuple[str, Any]] = ()
-    if issubclass(kind, dict):
-        steps = ((f"[{getattr(key, 'name', key)}]", inner) for key, inner in value.items())
+def _inside(place: Place) -> Iterator[Place]:
+    """The places within a value that may lead to a resource."""
+    value, kind = place.value, type(place.value)
+    inside: Iterable[Place] = ()
+    if issubclass(kind, BaseResource):
+        pass
+    elif issubclass(kind, dict):
+        inside = walk.items(place)
     elif issubclass(kind, tuple) and hasattr(kind, "__match_args__"):
-        steps = ((f".{name}", getattr(value, name)) for name in value.__match_args__)
+        inside = walk.attributes(place, value.__match_args__)
     elif issubclass(kind, (*_SEQUENCES, set, frozenset)):
-        if not _PLAIN_TYPES.issuperset(map(type, itertools.islice(value, _WIDEST))):  # or results
-            steps = ((f"[{index}]", inner) for index, inner in enumerate(value))
+        is_of_results = _PLAIN_TYPES.issuperset(map(type, itertools.islice(value, _WIDEST)))
+        inside = () if is_of_results else walk.items(place)
     elif kind is types.FunctionType:
-        steps = ((f".{name}", inner) for name, inner in _enclosed(value))
+        inside = walk.enclosed(place)
     elif kind is functools.partial:
-        steps = ((f".{name}", getattr(value, name)) for name in ("func", "args", "keywords"))
+        inside = walk.attributes(place, ("func", "args", "keywords"))
     elif kind is types.MethodType:
-        steps = [(".self", value.__self__)]
+        inside = [place._replace(route=(*place.route, ".self"), value=value.__self__)]
     elif kind is types.SimpleNamespace or is_users_own(value):
-        slots = (name for base in kind.__mro__ for name in vars(base).get("__slots__", ()))
-        space = {name: getattr(value, name, None) for name in slots} | dict(
-            getattr(value, "__dict__", {})
-        )
-        steps = ((f".{name}", inner) for name, inner in _variables(space))
-    for step, inner in itertools.islice(steps, _WIDEST):
-        if not issubclass(type(inner), _PLAIN):
-            yield step, inner
-
-
-def _enclosed(function: types.FunctionType) -> Iterator[tuple[str, Any]]:
-    """The variables of the user's function that it was defined in, which may have returned."""
-    if is_users_file(function.__code__.co_filename):
-        for name, cell in zip(
-            function.__code__.co_freevars, function.__closure__ or (), strict=True
-        ):
-            with contextlib.suppress(ValueError):  # not yet assigned
-                yield name, cell.cell_contents
+        inside = _naming_first(walk.attributes(place))
+    first = itertools.islice(inside, _WIDEST)
+    return (inner for inner in first if not issubclass(type(inner.value), _PLAIN))
 
 
 def _names(route: Route) -> list[str]:

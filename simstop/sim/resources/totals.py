@@ -8,11 +8,14 @@ import collections
 import math
 from collections.abc import Sequence
 from types import FrameType
-from typing import Any, NamedTuple
+from typing import Any
 
 import simpy
 
 from simstop.data.timeline import as_float
+from simstop.outputs.names import OutputName
+from simstop.outputs.output import Backlog, Measurement, Output, by_name
+from simstop.sim.probes.sources import unseen_changes
 from simstop.sim.resources.account import Account
 from simstop.sim.resources.by_process import MOST_KINDS
 from simstop.sim.resources.naming import LARGEST_FAMILY, name_resources, named_groups
@@ -26,18 +29,10 @@ from simstop.sim.resources.stores import Returns, Stays
 from simstop.sim.resources.visits import Visit
 from simstop.sim.resources.watch import usual_measures
 
-STILL_WAITING, WAITED_SO_FAR = " (still waiting)", " (waited so far)"
-"""After the name of a wait: how many it leaves out, weighed by the time; and their waits in all."""
-UNSEEN = " (changes unseen)"
-"""After the name of any measure: how often the resource's account disagreed with it."""
+_MOST_AT_FIRST, _MOST_LATE = 2000, 50  # resources: a model may make one for each customer
+_SUMMED = "queue", "blocked", "busy", "items", "level"  # over a family; the others are averaged
 
-_MOST_AT_FIRST, _MOST_LATE = 2000, 50
-
-
-class Mean(NamedTuple):
-    value: float
-    weight: float
-    pools_runs: bool
+UNSEEN_CHANGES = unseen_changes("a list or a counter in the script, or print it")
 
 
 class _Totals:
@@ -104,17 +99,18 @@ class _Totals:
         return usual_measures(self.resource, is_pool)
 
     @property
-    def by_process(self) -> list[str]:
-        return [f"wait[{kind}]" for kind in self.kinds if kind and self.is_server][:MOST_KINDS]
+    def process_names(self) -> list[str]:
+        """The kinds of process whose waits are given apart."""
+        return [kind for kind in self.kinds if kind and self.is_server][:MOST_KINDS]
 
-    def sums(self, measure: str) -> tuple[float, float]:
-        """A numerator, and its denominator."""
+    def sums(self, measure: str, process: str | None) -> tuple[float, float]:
+        """The numerator and the denominator of a measure, for one kind of `process` or for all."""
         now = self._env.now
         age, capacity = as_float(now - self.start), self._capacity_time
         if self.returns and not self.starts_full:
             capacity = self.returns.size * age
-        if measure.startswith("wait"):
-            kinds = [self.kinds[measure[5:-1]]] if "[" in measure else self.kinds.values()
+        if measure == "wait":
+            kinds = [self.kinds[process]] if process else self.kinds.values()
             return sum(each[0] for each in kinds), sum(each[1] for each in kinds)
         if measure == "sojourn":
             return self._stays[0], self._stays[1]
@@ -129,7 +125,7 @@ class _Totals:
     def _capacity_time(self) -> float:
         return float(self._capacity + self._size * as_float(self._env.now - self._resized))
 
-    def backlog(self, measure: str) -> tuple[float, float]:
+    def backlog(self, measure: str, process: str | None) -> tuple[float, float]:
         """How many a wait or a sojourn leaves out as yet, and their time so far."""
         if measure == "sojourn":
             items = self._items
@@ -138,7 +134,7 @@ class _Totals:
         times = [
             as_float(account.time_waited(visit))
             for visit in account.waiting.values()
-            if measure == "wait" or process_name(visit.request) == measure[5:-1]
+            if process is None or process_name(visit.request) == process
         ]
         return len(times), sum(times)
 
@@ -181,31 +177,37 @@ class ResourceTotals:
             )
             self._names |= name_resources(self._env, unnamed, self._frames)
 
-    def means(self) -> dict[str, Mean]:
-        """One that is made late, and that nothing holds, was a single customer's."""
-        totals, found = self._totals, dict[str, Mean]()
-        for each in totals.values():
-            each.close()
-        lasting = [r for r, each in totals.items() if r in self._names or each.start == self._start]
-        measures = {each: totals[each].measures for each in lasting}
+    def measurements(self) -> dict[str, Measurement]:
+        """Measure each resource, but for any that came late and that nothing holds any more."""
+        totals, found = self._totals, dict[str, Measurement]()
+        for total in totals.values():
+            total.close()
+        measures = {
+            resource: total.measures
+            for resource, total in totals.items()
+            if resource in self._names or total.start == self._start
+        }
         for label, group in named_groups(self._names, measures, LARGEST_FAMILY, found):
-            for measure in (
-                *measures[group[0]],
-                *(() if group[1:] else totals[group[0]].by_process),
-            ):
-                above, below = map(sum, zip(*(totals[r].sums(measure) for r in group), strict=True))
-                share = (
-                    len(group) if measure in ("queue", "blocked", "busy", "items", "level") else 1
-                )
-                found[f"{label} {measure}"] = Mean(
-                    below and share * above / below, below, measure == "utilization"
-                )
-                if unseen := sum(totals[resource].disagreements for resource in group):
-                    found[f"{label} {measure}{UNSEEN}"] = Mean(unseen, 1, False)
-                if below and measure.startswith(("wait", "sojourn")):
-                    backlogs = (totals[r].backlog(measure) for r in group)
-                    count, waited = map(sum, zip(*backlogs, strict=True))
-                    span = as_float(self._env.now - self._start)
-                    found[f"{label} {measure}{STILL_WAITING}"] = Mean(count, span, False)
-                    found[f"{label} {measure}{WAITED_SO_FAR}"] = Mean(waited, span, False)
-        return {name: each for name, each in found.items() if each.weight}
+            family = [totals[resource] for resource in group]
+            names = [OutputName(label, measure) for measure in measures[group[0]]]
+            if len(family) == 1:
+                names += (OutputName(label, "wait", kind) for kind in family[0].process_names)
+            found |= by_name([self._measure(name, family) for name in names])
+        return {name: measured for name, measured in found.items() if measured.weight}
+
+    def _measure(self, name: OutputName, family: Sequence[_Totals]) -> Measurement:
+        measure, process = name.measure, name.label
+        sums = (total.sums(measure, process) for total in family)
+        above, below = map(sum, zip(*sums, strict=True))
+        backlog, span = None, as_float(self._env.now - self._start)
+        if below and span and measure in ("wait", "sojourn"):
+            backlogs = (total.backlog(measure, process) for total in family)
+            waiting, time_waited = map(sum, zip(*backlogs, strict=True))
+            backlog = Backlog(waiting, time_waited, below, span)
+        return Measurement(
+            Output(name, "resource", "ratio" if measure == "utilization" else "mean"),
+            value=below and (len(family) if measure in _SUMMED else 1) * above / below,
+            weight=below,
+            backlog=backlog,
+            fault=UNSEEN_CHANGES if any(total.disagreements for total in family) else "",
+        )

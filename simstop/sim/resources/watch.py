@@ -8,6 +8,7 @@ from typing import Any
 
 from simpy import Container, Resource, Store
 
+from simstop.result.notes import NoteKind
 from simstop.sim.control.attaching import ProbeMaker
 from simstop.sim.probes.probe import Level, Probe, Rate, Tally
 from simstop.sim.probes.sources import Source
@@ -242,7 +243,7 @@ MEASURES = {
 }
 
 
-STORE_WORDS = (
+AT_A_STORE = NoteKind(
     "At a Store, wait is how long a get waits for an item, as an idle consumer does, and sojourn "
     "is how long an item stays in it."
 )

@@ -6,6 +6,8 @@ from typing import Any
 
 from simpy import Store
 
+from simstop.outputs.names import OutputName
+from simstop.result.notes import Note
 from simstop.sim.control.attaching import ProbeMaker
 from simstop.sim.control.coordinator import Coordinator
 from simstop.sim.control.event_queue import instant_goes_on, resources_of
@@ -14,8 +16,7 @@ from simstop.sim.control.reasons.minor_results import MinorResults
 from simstop.sim.probes.sources import Source
 from simstop.sim.resources.naming import name_resources, named_groups
 from simstop.sim.resources.stores import Returns
-from simstop.sim.resources.watch import STORE_WORDS, Watch, usual_measures
-from simstop.stopping.endings import Doubt
+from simstop.sim.resources.watch import AT_A_STORE, Watch, usual_measures
 
 _FIRST_SEARCH, _STEP = 256, 2  # events
 _MOST_LATE = 50
@@ -106,8 +107,8 @@ class ResourceFinder(Part):
         for label, group in named_groups(names, measures, self._largest_family, sources):
             self._watch_as_one(label, group)
 
-    def doubts(self, context: Context, source: Source) -> list[Doubt]:
-        return [Doubt("note", STORE_WORDS)] if source in self._at_buffers else []
+    def notes(self, context: Context, source: Source) -> list[Note]:
+        return [AT_A_STORE()] if source in self._at_buffers else []
 
     def _watch_as_one(self, label: str, resources: list[Any]) -> None:
         group = {
@@ -124,7 +125,9 @@ class ResourceFinder(Part):
         self, label: str, measure: str, resources: Sequence[Any], size: float | None = None
     ) -> Source:
         options = self._options | ({} if measure in ("wait", "sojourn") else {"quantile": None})
-        maker = ProbeMaker(self._coordinator, f"{label} {measure}", self._required, options)
+        maker = ProbeMaker(
+            self._coordinator, str(OutputName(label, measure)), self._required, options
+        )
         Watch(maker, resources, size=size, thrifty=True).start(measure)
         return self._coordinator.context.registry.sources[maker.name]
 

@@ -1,22 +1,20 @@
 """The generators that a controller tracks, or all that a model makes for itself."""
 
 import contextlib
-import functools
 import inspect
 import random
 from collections.abc import Callable, Iterable, Iterator
 from typing import Any
 
-import numpy as np
-
 from simstop.data.draws import Draws
 from simstop.sim.tracking.generators import MOST_MEMBERS, Audience
-from simstop.sim.tracking.importers import Namespace, importers, rebind
+from simstop.sim.tracking.importers import importers
 from simstop.sim.tracking.in_place import MODULES, TrackedModule, TrackedRandom
 from simstop.sim.tracking.numpy_generators import KINDS, stand_in
 from simstop.sim.tracking.recorder import Recorder
 from simstop.support.errors import InputError
-from simstop.support.patches import Patches, StandIn, passing_for
+from simstop.support.generators import patch_makers
+from simstop.support.patches import Namespace, Patches
 from simstop.support.users_code import function_behind
 
 _GENERATORS = frozenset((random.Random, *KINDS))
@@ -61,6 +59,10 @@ def every_generator(function: Any = None) -> Iterator[Generators]:
     """The two modules, the generators among the globals of `function`, and all made meanwhile."""
     own = getattr(function_behind(function), "__globals__", {})
     generators = Generators()
+
+    def namespaces() -> list[Namespace]:
+        return [own, *importers()]
+
     with Patches() as patches:
         patches.later(generators.leave, patches)
         generators.listen(patches)
@@ -68,18 +70,10 @@ def every_generator(function: Any = None) -> Iterator[Generators]:
             generators.add(module)
         generators.include([own])
         kept = [each for each in own.values() if type(each) in _GENERATORS]
-        swaps = [(each, generators.add(each)) for each in kept]
+        patches.swap([(generator, generators.add(generator)) for generator in kept], namespaces)
         if not _OPEN:
             patches.set(random.Random, "__init__", _start)
-            makers = (getattr(np.random, name) for name in _MAKERS)
-            swaps += [(each, _maker(each)) for each in makers]
-
-        def swap(pairs: list[tuple[Any, Any]]) -> None:
-            spaces = vars(np.random), own, *importers()
-            rebind(spaces, {id(old): new for old, new in pairs})
-
-        patches.later(swap, [(new, old) for old, new in swaps])
-        swap(swaps)
+            patch_makers(patches, dict.fromkeys(_MAKERS, _made), namespaces)
         _OPEN.append(generators)
         patches.later(_OPEN.remove, generators)
         yield generators
@@ -102,11 +96,6 @@ def recorded(wanted: bool, function: Any = None) -> Iterator[Callable[[], Draws 
 def _made(plain: Any, /, *args: Any, **kwargs: Any) -> Any:
     made = plain(*args, **kwargs)
     return _OPEN[-1].add(made) if _OPEN else made
-
-
-@functools.lru_cache(maxsize=8)
-def _maker(plain: Any) -> Any:
-    return passing_for(plain, _made) if isinstance(plain, type) else StandIn(plain, _made)
 
 
 _plain_start = random.Random.__init__

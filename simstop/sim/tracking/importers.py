@@ -1,20 +1,16 @@
 """The user's modules that have imported something of `random` or `numpy.random` by name."""
 
 import functools
-import itertools
 import random
 import sys
 import types
-from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
 
 from simstop.sim.tracking.methods import TrackedMethod
-from simstop.support.patches import PassesForItsBase, StandIn
+from simstop.support.patches import Namespace, PassesForItsBase, StandIn
 from simstop.support.users_code import is_users_own
-
-Namespace = dict[str, Any]
 
 _THEIRS = {id(each) for m in (random, np.random) for each in vars(m).values() if callable(each)}
 _OURS = TrackedMethod, StandIn, PassesForItsBase
@@ -36,11 +32,3 @@ def _names(count: int, last: str) -> list[str]:
     modules = [*sys.modules.items()]
     found = (name for name, each in modules if type(each) is types.ModuleType and imports(each))
     return ["__main__", *found]
-
-
-def rebind(namespaces: Iterable[Namespace], values: Mapping[int, object]) -> None:
-    """Each name whose value has one of these ids gets the new value."""
-    for namespace in namespaces:
-        is_found = map(values.__contains__, map(id, namespace.values()))
-        for name in [*itertools.compress(namespace, is_found)]:
-            namespace[name] = values[id(namespace[name])]

@@ -11,11 +11,11 @@ import numpy as np
 
 from simstop.sim.tracking.distributions import LEGACY, PYTHON
 from simstop.sim.tracking.generators import Audience, TrackedGenerator
-from simstop.sim.tracking.importers import Namespace, importers, rebind
+from simstop.sim.tracking.importers import importers
 from simstop.sim.tracking.methods import Draw, TrackedMethod, untracked
 from simstop.sim.tracking.numpy_generators import stand_in
 from simstop.support.generators import shared_generator
-from simstop.support.patches import Patches
+from simstop.support.patches import Namespace, Patches, rebind
 
 _MADE: "weakref.WeakValueDictionary[int, TrackedRandom]" = weakref.WeakValueDictionary()
 

@@ -1,18 +1,21 @@
 """Why tracked draws were of no use, where the user can do something about it."""
 
-NO_DRAWS = (
+from simstop.result.notes import NoteKind
+
+NO_DRAWS = NoteKind(
     "No draw was tracked, so the run is as long as it would have been. Only single draws from "
     "random or NumPy are tracked: draw each value when it is needed, and not in an array."
 )
-NOT_THROUGH_IT = (
+NOT_THROUGH_IT = NoteKind(
     "No draw was tracked, so the run is as long as it would have been. Draw from what track "
     "returns, one value at a time: arrays of draws are not tracked."
 )
-SAME_SEED = (
+SAME_SEED = NoteKind(
     "Two tracked generators have the same seed, so they repeat each other, which distorts a model "
     "that draws from both. Give each a seed of its own. The tracked draws were not used."
 )
-FORETOLD = (
+FORETOLD = NoteKind(
     "The model's state foretells some of its draws, which distorts it: two of its generators "
     "probably have the same seed. Give each its own. The tracked draws were not used."
 )
+NOT_BY_THIS_METHOD = NoteKind("{method} makes no use of tracked draws: only auto does.")

@@ -3,20 +3,26 @@
 from typing import Any, ClassVar
 
 from simstop.procedures import METHODS
+from simstop.result.notes import Note
 from simstop.sim.control.coordinator import Coordinator
 from simstop.sim.control.event_queue import instant_goes_on, process_frames
 from simstop.sim.control.parts import SELDOM, Context, Part
 from simstop.sim.control.reasons.calendar_settings import WholePeriods
 from simstop.sim.probes.sources import Source
 from simstop.sim.resources.naming import users_globals
-from simstop.sim.tracking import notes
 from simstop.sim.tracking.groups import Generators
-from simstop.sim.tracking.importers import Namespace
+from simstop.sim.tracking.notes import (
+    FORETOLD,
+    NO_DRAWS,
+    NOT_BY_THIS_METHOD,
+    NOT_THROUGH_IT,
+    SAME_SEED,
+)
 from simstop.sim.tracking.payoff import is_paying
 from simstop.sim.tracking.recorder import Recorder
 from simstop.sim.tracking.snapshots import Snapshots
 from simstop.sim.tracking.state import State
-from simstop.stopping.endings import Doubt
+from simstop.support.patches import Namespace
 
 _LAST_SEARCH, _FIRST_LOOK, _STEP = 4096, 1 << 15, 1.1  # in events
 
@@ -44,7 +50,7 @@ class Tracker(Part):
         self._began, self._first_event = context.env.now, context.hook.events
         self._searches, self._next_look, self._foretold = 0, _FIRST_LOOK, False
         self._running = context.hook.call is not None
-        self._is_asked, self._no_draws = True, notes.NOT_THROUGH_IT
+        self._is_asked, self._no_draws = True, NOT_THROUGH_IT
         coordinator.parts[:0] = self, self._snapshots
         coordinator.tick_all()
         context.ask_for_review()
@@ -60,7 +66,7 @@ class Tracker(Part):
 
     def track_all(self, generators: Generators, is_asked: bool) -> None:
         """One who has not asked for it is not told when it does no good."""
-        self._is_asked, self._no_draws = is_asked, notes.NO_DRAWS
+        self._is_asked, self._no_draws = is_asked, NO_DRAWS
         self._generators.adopt(generators)
         self._listen()
 
@@ -103,14 +109,14 @@ class Tracker(Part):
     def look(self, context: Context) -> None:
         self._foretold = self._is_asked and self.recorder.is_foretold()
 
-    def doubts(self, context: Context, source: Source) -> list[Doubt]:
+    def notes(self, context: Context, source: Source) -> list[Note]:
         method, recorder = source.driver.goal.method, self.recorder
         if recorder.has_same_seeds or self._foretold:
-            return [Doubt("note", notes.SAME_SEED if recorder.has_same_seeds else notes.FORETOLD)]
+            return [SAME_SEED() if recorder.has_same_seeds else FORETOLD()]
         if not METHODS[method].controls:
-            return [Doubt("note", f"{method} makes no use of tracked draws: only auto does.")]
+            return [NOT_BY_THIS_METHOD(method=method)]
         is_idle = self._is_asked and source.activity and not recorder.has_draws
-        return [Doubt("note", self._no_draws)] if is_idle else []
+        return [self._no_draws()] if is_idle else []
 
     def _listen(self) -> None:
         if self._snapshots.is_over:

@@ -6,8 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from simstop.stats import Floats, Ints
-from simstop.tables import column_names
-from simstop.tables.sampling import RowSample, codes_of
+from simstop.tables.reading import column_names
+from simstop.tables.reading.role import Role
+from simstop.tables.reading.sampling import RowSample, codes_of
 
 _FEWEST_RISES, _MOST_TRIED = 5, 64
 _COARSE, _FEWEST_COARSE = 16, 30
@@ -33,11 +34,11 @@ class Movement:
         return self.rises >= _FEWEST_RISES and not self.falls
 
 
-def reasons_to_leave_out(
+def roles_by_movement(
     sample: RowSample, columns: Sequence[str], clock: str | None
-) -> dict[str, str]:
-    """Of those columns, in the table's order. `clock` is the one that the user has named."""
-    reasons: dict[str, str] = {}
+) -> dict[str, Role]:
+    """Find the clocks and counters among some `columns`, which are in the table's order."""
+    roles: dict[str, Role] = {}
     clocks, leading = [clock] if clock in sample.numbers else [], clock is None
     for name in columns:
         values = sample.numbers[name]
@@ -45,25 +46,25 @@ def reasons_to_leave_out(
         if column_names.is_output(name):
             pass
         elif column_names.is_step(name) and course.rises and _mostly_rises(values, sample.keys):
-            reasons[name] = "it counts the steps, as a clock does"
+            roles[name] = Role.STEP_COUNTER
         elif _counts_rows(sample, values):
-            reasons[name] = "it is an index that counts the rows"
+            roles[name] = Role.ROW_COUNTER
         elif column_names.is_index(name) and course.rises > 0.55 * course.steps:
-            reasons[name] = "it is an index, by its name"
+            roles[name] = Role.INDEX
         elif column_names.is_moment(name) and _mostly_rises(values, sample.keys):
-            reasons[name] = "it is a clock (for time averages, name it with --time)"
+            roles[name] = Role.CLOCK
         elif course.rises and not course.falls and column_names.is_part_of_a_run(name):
-            reasons[name] = "it is a calendar"
+            roles[name] = Role.CALENDAR
         elif course.only_rises and column_names.is_total(name):
-            reasons[name] = "it is a running total"
+            roles[name] = Role.RUNNING_TOTAL
         elif course.only_rises and (
             (leading and not clocks)
             or any(_keeps_up(values, sample.numbers[each]) for each in clocks)
         ):
-            reasons[name] = "it never falls, and is taken for a clock (if it is not, use --column)"
-        clocks += [name] if "a clock (" in reasons.get(name, "") else []
-        leading &= name in reasons
-    return reasons
+            roles[name] = Role.LIKELY_CLOCK
+        clocks += [name] if roles.get(name) in (Role.CLOCK, Role.LIKELY_CLOCK) else []
+        leading &= name in roles
+    return roles
 
 
 def runs_on(sample: RowSample) -> bool:

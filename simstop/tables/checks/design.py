@@ -10,7 +10,6 @@ from simstop.procedures.views import SHORTEST
 from simstop.stats import Floats, Ints
 from simstop.stats.run_order import depends_on_order
 from simstop.stats.variance_analysis import chance_of_gaps, chance_of_trend
-from simstop.tables import column_names
 from simstop.tables.checks import clocks, splits
 from simstop.tables.checks.evidence import Evidence
 from simstop.tables.checks.labels import MOST_OUTPUTS, as_label, is_named_as_output, is_row_number
@@ -21,8 +20,10 @@ from simstop.tables.checks.settings import (
     find_side_by_side,
     is_cut_apart,
 )
-from simstop.tables.commands import Command
-from simstop.tables.sampling import RowSample, codes_of, count_kinds
+from simstop.tables.options.commands import Command
+from simstop.tables.reading import column_names
+from simstop.tables.reading.role import Role
+from simstop.tables.reading.sampling import RowSample, codes_of, count_kinds
 
 _LIKELY = 0.02
 _NEARLY_ALL, _FEWEST_COUNTED, _FEWEST_STEPS = 0.9, 5, 10
@@ -39,7 +40,7 @@ class Design:
     """The settings that the groups would need besides, for each to be one scenario."""
     clash: str = ""
     """Why the runs cannot be pooled over those."""
-    left_out: dict[str, str] = field(default_factory=dict)
+    left_out: dict[str, Role] = field(default_factory=dict)
     """The columns that are no outputs, and why."""
     classes: list[str] = field(default_factory=list)
     """Those that look like settings, but take turns within a run."""
@@ -113,12 +114,12 @@ def _left_out(
     numberings: dict[str, Floats],
     by_row: bool,
     has_groups: bool,
-) -> dict[str, str]:
-    reasons = dict.fromkeys(settings, "it is a setting, and no output")
-    reasons |= dict.fromkeys(numberings, "it numbers the runs")
+) -> dict[str, Role]:
+    roles = dict.fromkeys(settings, Role.SETTING)
+    roles |= dict.fromkeys(numberings, Role.RUN_NUMBER)
     if by_row:
         indexes = (name for name, each in sample.numbers.items() if is_row_number(name, each))
-        reasons = dict.fromkeys(indexes, "it is an index that counts the rows") | reasons
+        roles = dict.fromkeys(indexes, Role.ROW_COUNTER) | roles
     if by_row and numberings:
         numbers = next(iter(numberings.values()))
         ordered = sample.only(np.lexsort((numbers, sample.groups)))
@@ -129,20 +130,18 @@ def _left_out(
             if (course := clocks.Movement.of(each, ordered.groups)).only_rises
             if course.rises > max(course.steps / 2, _FEWEST_STEPS)
         )
-        reasons = (
-            dict.fromkeys(rising, "it only rises, as a clock or a running total does") | reasons
-        )
-    if by_row or reasons or has_groups or any(map(column_names.is_run, sample.columns)):
-        fixed = find_fixed(sample, reasons)
-        reasons = dict.fromkeys(fixed, "it never changes, and is taken for a setting") | reasons
-    return reasons
+        roles = dict.fromkeys(rising, Role.RISING) | roles
+    if by_row or roles or has_groups or any(map(column_names.is_run, sample.columns)):
+        fixed = find_fixed(sample, roles)
+        roles = dict.fromkeys(fixed, Role.FIXED) | roles
+    return roles
 
 
 def _numberings(sample: RowSample, by: str | None, picked: Collection[str]) -> dict[str, Floats]:
     found = {
         name: values.astype(float)
         for name, values in sample.cells.items()
-        if name not in picked and (column_names.is_run(name) or column_names.may_be_run(name))
+        if name not in picked and column_names.suggests_runs(name)
     }
     found |= {by: sample.runs} if by else {}
     return dict(sorted(found.items(), key=lambda item: -count_kinds(item[1])))

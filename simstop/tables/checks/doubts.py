@@ -10,21 +10,31 @@ import numpy as np
 from simstop.procedures import METHODS
 from simstop.procedures.views import SHORTEST
 from simstop.result import Report
+from simstop.result.figures import notes_on
+from simstop.result.notes import Gravity, Note, NoteKind
 from simstop.stats.run_order import depends_on_order
 from simstop.support.words import listed, percent
-from simstop.tables import column_names
 from simstop.tables.checks import clocks
 from simstop.tables.checks.labels import MOST_OUTPUTS
 from simstop.tables.checks.objections import Checker, Objection
-from simstop.tables.commands import Command
-from simstop.tables.copies import repeated_share
-from simstop.tables.rows import label_text
-from simstop.tables.sampling import MOST_LABELS, count_kinds
+from simstop.tables.estimates.copies import repeated_share
+from simstop.tables.options.commands import Command
+from simstop.tables.reading import column_names
+from simstop.tables.reading.rows import label_text
+from simstop.tables.reading.sampling import MOST_LABELS, count_kinds
 
 INDEPENDENT = "replications"
 """The method for a table with one row to a run."""
 
-_MOST_ANSWERS = 12
+_MOST_ANSWERS = 12  # more than there are kinds of objection, so only a circle would reach it
+
+_POOLS_CLASSES = NoteKind(
+    "{name} pools rows that differ clearly by {column!r}: for a result of each kind, use {option}."
+)
+_POOLS_SETTINGS = NoteKind("It pools the runs of every {columns}, as none clearly differ.")
+_ROWS_ARE_RUNS = NoteKind(
+    "{opening} use {option}. What it lacks then is more runs, and not a longer one.", Gravity.ADVICE
+)
 
 
 @dataclass
@@ -33,9 +43,9 @@ class Doubts:
     """Why no result would mean anything. It ends with the command that would work, if one would."""
     faults: dict[str, str] = field(default_factory=dict)
     """Why the result of one output would not."""
-    notes: dict[str, str] = field(default_factory=dict)
+    notes: dict[str, Note] = field(default_factory=dict)
     """By output."""
-    advice: str = ""
+    advice: Note | None = None
     """For any result that has not converged."""
     is_misread: bool = False
     """Whether the rows are runs for sure, so that the advice is all that there is to say."""
@@ -46,8 +56,8 @@ class Doubts:
 
     def shows_in(self, report: Report) -> bool:
         """Whether any result has advice that the command would follow."""
-        hints = {*filter(None, [self.advice, *self.notes.values()])}
-        return any(hint in each.message for each in report.values() for hint in hints)
+        hints = [self.advice, *self.notes.values()]
+        return any(note in hints for result in report.values() for note in notes_on(result))
 
 
 def doubts_of(
@@ -63,28 +73,23 @@ def doubts_of(
     if is_one_series and not checker.design.one_row_to_a_run:
         doubts.faults = _repeats(checker)
     for output, name in checker.classes().items():
-        doubts.notes[output] = (
-            f"{output} pools rows that differ clearly by {name!r}: for a result of each kind, "
-            f"use {option('group', name)}."
-        )
+        doubts.notes[output] = _POOLS_CLASSES(output, column=name, option=option("group", name))
         answer = Objection("", group=[name])
     if mixed := checker.design.mixed:
-        pooled = (
-            f"It pools the runs of every {listed([*map(repr, mixed)])}, as none clearly differ."
-        )
+        pooled = _POOLS_SETTINGS(columns=listed([*map(repr, mixed)]))
         doubts.notes = dict.fromkeys(checker.outputs, pooled)
         answer = Objection("", group=mixed)
     doubts.if_unsettled = _last_step(checker)
     for_runs = _for_runs(checker)
     if for_runs != checker.command:
         by = for_runs.selection.by
-        use = f"use {option('by', by) if by else option('method', INDEPENDENT)}"
-        more = "What it lacks then is more runs, and not a longer one."
         doubts.is_misread = checker.design.one_row_to_a_run
-        if doubts.is_misread:
-            doubts.advice = f"Each row is a run of its own: {use}. {more}"
-        else:
-            doubts.advice = f"If each row is a run of its own, {use}. {more}"
+        doubts.advice = _ROWS_ARE_RUNS(
+            opening="Each row is a run of its own:"
+            if doubts.is_misread
+            else "If each row is a run of its own,",
+            option=option("by", by) if by else option("method", INDEPENDENT),
+        )
     if answer.has_answer:
         doubts.command = _answered(checker, answer, gaps)[0]
     elif doubts.advice:

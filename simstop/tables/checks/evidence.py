@@ -13,9 +13,9 @@ from scipy.special import gammaln
 
 from simstop.stats import Floats, Ints
 from simstop.stats.variance_analysis import are_slices
-from simstop.tables import column_names
 from simstop.tables.checks.labels import MOST_OUTPUTS, Label, is_named_as_output
-from simstop.tables.sampling import RowSample, codes_of, count_kinds
+from simstop.tables.reading import column_names
+from simstop.tables.reading.sampling import RowSample, codes_of, count_kinds
 
 _UNLIKELY = 1e-3  # that an outcome would fall into such a pattern
 _MOSTLY = 0.85  # of a scenario's run numbers: some runs fail

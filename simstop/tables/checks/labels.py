@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from simstop.stats import Floats, Ints
-from simstop.tables import column_names
-from simstop.tables.grouping import MAX_GROUPS
-from simstop.tables.sampling import RowSample, codes_of
+from simstop.tables.reading import column_names
+from simstop.tables.reading.grouping import MAX_GROUPS
+from simstop.tables.reading.sampling import RowSample, codes_of
 
 MOST_OUTPUTS = 24
 """So many are tried against each label."""

@@ -9,14 +9,14 @@ import numpy as np
 
 from simstop.stats import Ints
 from simstop.stats.variance_analysis import chance_of_gaps
-from simstop.tables import column_names
 from simstop.tables.checks import clocks, splits
 from simstop.tables.checks.design import design_of
 from simstop.tables.checks.labels import MOST_OUTPUTS
 from simstop.tables.checks.restarts import ClockWatch, watch_sample
 from simstop.tables.checks.settings import CLEARLY, find_splitting
-from simstop.tables.commands import Command
-from simstop.tables.sampling import RowSample, codes_of, count_kinds
+from simstop.tables.options.commands import Command
+from simstop.tables.reading import column_names
+from simstop.tables.reading.sampling import RowSample, codes_of, count_kinds
 
 
 @dataclass(frozen=True)
@@ -212,7 +212,7 @@ class Checker:
         return None
 
     def _split_by(self, name: str, codes: Ints) -> list[str]:
-        if column_names.is_run(name) or column_names.may_be_run(name):
+        if column_names.suggests_runs(name):
             return []
         sample = self.sample
         tried = (each for each in self.outputs if each != name and each not in self._labels)

@@ -9,8 +9,8 @@ import numpy as np
 
 from simstop.stats import Floats
 from simstop.support.words import count_of, moment
-from simstop.tables import column_names
-from simstop.tables.sampling import RowSample
+from simstop.tables.reading import column_names
+from simstop.tables.reading.sampling import RowSample
 
 _MOST_FALLS = 0.01  # of the rows; arrivals that are listed by departure fall far more often
 _SHORTEST_REPEAT, _SHORTEST_OF_OTHERS, _MOST_OF_OTHERS = 3, 20, 5

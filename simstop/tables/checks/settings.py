@@ -4,7 +4,6 @@ from collections.abc import Collection, Iterator, Mapping, Sequence
 
 from simstop.stats import Floats, Ints
 from simstop.stats.variance_analysis import chance_of_gaps, widest_gap
-from simstop.tables import column_names
 from simstop.tables.checks.evidence import Evidence, evidence_of
 from simstop.tables.checks.labels import (
     MOST_OUTPUTS,
@@ -17,7 +16,8 @@ from simstop.tables.checks.labels import (
     is_row_number,
 )
 from simstop.tables.checks.splits import has_every_tick, is_by_run
-from simstop.tables.sampling import RowSample, codes_of, count_kinds
+from simstop.tables.reading import column_names
+from simstop.tables.reading.sampling import RowSample, codes_of, count_kinds
 
 CLEARLY = 1e-4
 """The chance below which an output is said to differ from one label to the next."""

@@ -5,8 +5,8 @@ import math
 import numpy as np
 
 from simstop.stats import Floats, Ints
-from simstop.tables import column_names
-from simstop.tables.sampling import MOST_LABELS, RowSample, codes_of, count_kinds
+from simstop.tables.reading import column_names
+from simstop.tables.reading.sampling import MOST_LABELS, RowSample, codes_of, count_kinds
 
 _SIDE_BY_SIDE = 1.3  # series at each tick, on average
 _BATCHES, _FEWEST_ROWS = 12, 8

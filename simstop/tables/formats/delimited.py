@@ -56,6 +56,7 @@ class _Reader:
     def __init__(self, blocks: Iterator[bytes], layout: Layout, delimiter: str, decimal: str):
         self._blocks, self._layout = blocks, layout
         self._names, self._delimiter, self._decimal = list(layout.numeric), delimiter, decimal
+        self._has_empty_lines = False
 
     def batches(self, numbers: list[str], others: list[str]) -> Iterator[Batch]:
         line, open_quote = self._layout.first_line, b""
@@ -181,7 +182,8 @@ class _Reader:
         """With one column, an empty row and a missing value look the same."""
         empty = rows["text"].str.strip_chars() == ""
         among = rows["line"].filter(empty & ((~empty).cum_sum(reverse=True) > 0))
-        if len(among) and not any(note.startswith(EMPTY_NOTE) for note in self._layout.notes):
+        if len(among) and not self._has_empty_lines:
+            self._has_empty_lines = True
             self._layout.notes.append(f"{EMPTY_NOTE} line {among[0]}")
 
     def _check_widths(self, lines: pl.Series, widths: pl.Series) -> None:

@@ -9,7 +9,7 @@ from simstop.stats import Floats, Ints
 from simstop.tables.formats.numbers import to_numbers
 from simstop.tables.formats.table import Batch, Table
 from simstop.tables.formats.timestamps import Timestamps
-from simstop.tables.rows import Labels, label_text
+from simstop.tables.reading.rows import Labels, label_text
 
 _MOST_KEPT = 20_000  # labels
 

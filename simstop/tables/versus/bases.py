@@ -6,10 +6,10 @@ from dataclasses import dataclass
 
 from simstop.support.errors import InputError
 from simstop.support.words import listed
-from simstop.tables.estimates import Group
-from simstop.tables.grouping import same_label
-from simstop.tables.rows import natural_key
-from simstop.tables.selection import Selection
+from simstop.tables.estimates.group_result import Group
+from simstop.tables.options.selection import Selection
+from simstop.tables.reading.grouping import same_label
+from simstop.tables.reading.rows import natural_key
 
 MOST_GROUPS = 1000
 

@@ -20,8 +20,8 @@ from simstop.stats.intervals import Interval, normal_critical
 from simstop.stats.pooling import runs_to_trust_mean
 from simstop.stopping.goal import Goal
 from simstop.support.words import listed
-from simstop.tables import column_names
-from simstop.tables.estimates import Estimate, Group
+from simstop.tables.estimates.group_result import Group, GroupResult
+from simstop.tables.reading import column_names
 from simstop.tables.versus.bases import SIGNS, Versus, group_text
 from simstop.tables.versus.findings import Difference, result_of, summary
 
@@ -31,7 +31,7 @@ _POWER = 0.84  # the z that gives four chances in five
 
 
 def compare_groups(
-    output: str, estimates: Sequence[Estimate], versus: Versus, goal: Goal
+    output: str, estimates: Sequence[GroupResult], versus: Versus, goal: Goal
 ) -> tuple[dict[str, Result], str]:
     """The output's differences by name, and what they come to in words."""
     count = len(versus.bases) + 1 if versus.bases else len(estimates)
@@ -42,7 +42,7 @@ def compare_groups(
 
 
 class _Comparison:
-    def __init__(self, estimates: Sequence[Estimate], level: float, versus: Versus) -> None:
+    def __init__(self, estimates: Sequence[GroupResult], level: float, versus: Versus) -> None:
         """Everything is turned round for `highest`, so that the best is the least."""
         self._all, self._best, self._called = estimates, versus.best, versus.called
         self._sign = SIGNS.get(versus.best, 1)
@@ -137,14 +137,14 @@ class _Comparison:
         )
 
     def _runs(
-        self, usable: list[Estimate], level: float
-    ) -> tuple[list[Estimate], RunDifferences | None]:
+        self, usable: list[GroupResult], level: float
+    ) -> tuple[list[GroupResult], RunDifferences | None]:
         values = [self._sign * each.values for each in usable if each.values is not None]
         return usable, RunDifferences(values, self._matched(usable), level) if values else None
 
     def _intervals(
-        self, usable: list[Estimate], level: float
-    ) -> tuple[list[Estimate], IntervalDifferences | None]:
+        self, usable: list[GroupResult], level: float
+    ) -> tuple[list[GroupResult], IntervalDifferences | None]:
         kept, intervals = [], []
         for each in usable:
             result = each.at_level(level)
@@ -163,7 +163,7 @@ class _Comparison:
             intervals, self._stretches(kept) if cells is None else cells, level
         )
 
-    def _matched(self, usable: list[Estimate]) -> Floats | None:
+    def _matched(self, usable: list[GroupResult]) -> Floats | None:
         """The runs' values by a label that groups share: a seed if it will do, or else a number."""
         if any(each.values is None for each in usable):
             return None
@@ -187,7 +187,7 @@ class _Comparison:
             return matched
         return None
 
-    def _stretches(self, usable: list[Estimate]) -> Floats | None:
+    def _stretches(self, usable: list[GroupResult]) -> Floats | None:
         """The means over the same stretches of long runs, which may have shared their draws."""
         series = [each.driver.series for each in usable if each.driver]
         if len(series) < len(usable) or usable[0].result.quantile is not None:
@@ -200,7 +200,7 @@ class _Comparison:
         return np.array([each.means_between(edges) for each in series])
 
 
-def _is_usable(estimate: Estimate) -> bool:
+def _is_usable(estimate: GroupResult) -> bool:
     result = estimate.result
     if estimate.values is not None:
         return len(estimate.values) > 1 and result.status != "unstable"

@@ -4,17 +4,33 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from simstop.outputs.names import OutputName
 from simstop.result import Result, Status
+from simstop.result.notes import Gravity, NoteKind
 from simstop.stats.intervals import Interval
 from simstop.stats.pooling import FEWEST
 from simstop.stopping.goal import Goal
 from simstop.stopping.verdict import make_result
-from simstop.support.words import count_of, listed, number, percent, roughly, to_precision
+from simstop.support.words import listed, number, percent, roughly, to_precision
 
 METHOD, PAIRED_METHOD = "difference", "paired difference"
 
 _PLAINLY = 2.0  # times the width of an interval that cannot be trusted yet
-_MOST_FACTOR = 1000
+_MOST_FACTOR = 1000  # times the data: a forecast beyond that is noise, and no one would run it
+
+_LACKING = NoteKind("{name} has no interval, as {lacking} has none.")
+_CONSTANT = NoteKind("{name} is {value:number} in all the runs, so it has no interval.")
+_FOUND = NoteKind("{name}: {verdict}.", is_answer=True)
+_UNSOUND = NoteKind("It cannot be trusted, as the result for {groups} cannot.", Gravity.BROKEN)
+_TOO_FEW = NoteKind(
+    "The interval cannot be trusted on {runs:count run} of each group: {more} would be needed."
+)
+_TOO_WIDE = NoteKind(
+    "The interval can be trusted, but is wider than {precision}: {more} would be needed."
+)
+_MAY_BE_ZERO = NoteKind(
+    "A relative precision is never met by a difference of zero: give `absolute`."
+)
 
 
 @dataclass(frozen=True)
@@ -44,7 +60,7 @@ class Difference:
     """The group for want of whose result there is no interval."""
 
     def name(self, output: str) -> str:
-        return f"{output}[{self.group} - {self.best or self.other}]"
+        return str(OutputName(output, label=f"{self.group} - {self.best or self.other}"))
 
     @property
     def is_trusted(self) -> bool:
@@ -70,44 +86,34 @@ def result_of(output: str, finding: Difference, goal: Goal) -> Result:
     status: Status = "exhausted"
     factor = 0.0
     if interval is None:
-        sentences = [f"{name} has no interval, as {output}[{finding.lacking}] has none."]
+        notes = [_LACKING(name, lacking=str(OutputName(output, label=finding.lacking)))]
     elif not interval.half_width and not finding.unsound:
-        sentences = [
-            f"{name} is {number(interval.estimate)} in all the runs, so it has no interval."
-        ]
+        notes = [_CONSTANT(name, value=interval.estimate)]
         status, interval = "constant", None
     else:
-        sentences = [f"{name}: {_verdict(finding)}."]
+        notes = [_FOUND(name, verdict=_verdict(finding))]
         too_wide = goal.precision.ratio(interval) ** 2
         if finding.unsound:
-            sentences.append(f"It cannot be trusted, as the result for {finding.unsound} cannot.")
+            notes.append(_UNSOUND(groups=finding.unsound))
         elif finding.runs_to_trust:
             factor = max(finding.runs_to_trust / runs, too_wide)
-            sentences.append(
-                f"The interval cannot be trusted on {count_of(runs, 'run')} of each group: "
-                f"{_more(finding, factor)} would be needed."
-            )
+            notes.append(_TOO_FEW(runs=runs, more=_more(finding, factor)))
         elif too_wide > 1:
             factor = too_wide
-            sentences.append(
-                f"The interval can be trusted, but is wider than {goal.precision}: "
-                f"{_more(finding, factor)} would be needed."
-            )
+            notes.append(_TOO_WIDE(precision=str(goal.precision), more=_more(finding, factor)))
             if not (finding.is_shown or goal.precision.absolute):
-                sentences.append(
-                    "A relative precision is never met by a difference of zero: give `absolute`."
-                )
+                notes.append(_MAY_BE_ZERO())
         else:
             status = "converged"
     return make_result(
         finding.interval.estimate if finding.interval else None,
         interval,
         goal,
+        notes,
         n=finding.observations,
         warmup=0,
         method=PAIRED_METHOD if finding.is_paired else METHOD,
         status=status,
-        message=" ".join(sentences),
         required=math.ceil(factor * finding.observations) if factor else None,
         replications=runs or None,
     )

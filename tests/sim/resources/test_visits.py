@@ -132,7 +132,7 @@ def test_every_watch_gives_what_the_models_own_log_does(model, how):
         run.ctl.watch(desk, measure, where=(lambda _: True) if how == "filtered" else None)
     start()
     run.run_until(END)
-    summaries = run.summaries({})
+    summaries = run.measurements({})
     found = {name: each.value for name, each in summaries.items() if each.weight}
     assert found == pytest.approx({k: v for k, v in log.means().items() if k in measures})
     assert not any(each.fault for each in summaries.values())
@@ -147,11 +147,12 @@ def test_a_scripts_totals_give_it_too(model):
     totals.add(desk)
     start()
     env.run(END)
-    found = {name.split(" ", 1)[1]: mean.value for name, mean in totals.means().items()}
+    measured = totals.measurements().values()
+    found = {m.output.name.measure: m.value for m in measured if m.output.name.label is None}
     true = log.means()
     for measure in "wait", "queue", "utilization":
         assert found.get(measure) == pytest.approx(true.get(measure))
-    assert not any("unseen" in name for name in found)
+    assert not any(measurement.fault for measurement in measured)
 
 
 def test_a_class_is_that_of_the_first_request_and_a_queue_goes_by_the_present_one(env):

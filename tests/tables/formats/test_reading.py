@@ -13,10 +13,10 @@ import simstop
 from helpers import output, three_errors
 from simstop.stopping.driver import Driver
 from simstop.stopping.goal import Goal
+from simstop.tables.estimates.stacked_runs import combine_runs
 from simstop.tables.file_analysis import Selection, analyze_file
 from simstop.tables.formats import byte_stream
 from simstop.tables.formats.opening import Hints
-from simstop.tables.stacked_runs import combine_runs
 
 WAITS = (1000 * output("mm1-0.5", 3000) - 20).round(2)
 FRAME = pd.DataFrame(

@@ -4,12 +4,14 @@ import math
 
 from simstop.data.periods import PARTS, next_mark
 from simstop.data.timeline import after
+from simstop.result.notes import Gravity, Note, NoteKind
 from simstop.sim.control.parts import Context, Reason
 from simstop.sim.probes.sources import Source
-from simstop.stopping.endings import Doubt
-from simstop.support.words import moment
 
 _FEWEST_TO_JUDGE = 4  # periods: within one, a queue may grow or stand still for a long time
+
+_TOO_FEW_PERIODS = NoteKind("", Gravity.HOLD)  # the procedure says how many it needs
+_BEFORE_MIN_TIME = NoteKind("The run is shorter than min_time ({span:moment}).", Gravity.HOLD)
 
 
 class WholePeriods(Reason):
@@ -33,9 +35,11 @@ class WholePeriods(Reason):
     def allows_stop(self, context: Context) -> bool:
         return self._mark % PARTS == 0 and context.env.now == self._time(context, self._mark)
 
-    def doubts(self, context: Context, source: Source) -> list[Doubt]:
+    def notes(self, context: Context, source: Source) -> list[Note]:
         early = self._mark < _FEWEST_TO_JUDGE * PARTS
-        return [Doubt("hold", "", self._time(context, _FEWEST_TO_JUDGE * PARTS))] if early else []
+        return (
+            [_TOO_FEW_PERIODS(until=self._time(context, _FEWEST_TO_JUDGE * PARTS))] if early else []
+        )
 
     def _time(self, context: Context, mark: int) -> float:
         periods, parts = divmod(mark, PARTS)
@@ -56,8 +60,7 @@ class MinTime(Reason):
                 source.catch_up()
                 source.driver.use_all_so_far()
 
-    def doubts(self, context: Context, source: Source) -> list[Doubt]:
+    def notes(self, context: Context, source: Source) -> list[Note]:
         if self._passed:
             return []
-        sentence = f"The run is shorter than min_time ({moment(self._span)})."
-        return [Doubt("hold", sentence, self.deadline(context))]
+        return [_BEFORE_MIN_TIME(span=self._span, until=self.deadline(context))]

@@ -5,21 +5,30 @@ from typing import Any
 
 import simpy
 
+from simstop.result.notes import Gravity, Note, NoteKind
 from simstop.sim.control.event_queue import (
-    deadlock_sentence,
     is_between_jobs,
     requests_at,
     resources_of,
     sleeps_for,
+    waiters,
 )
 from simstop.sim.control.hook import TICK
 from simstop.sim.control.parts import Context, Reason
 from simstop.sim.probes.sources import Source
-from simstop.stopping.endings import Doubt, Ending
+from simstop.stopping.endings import Ending
 
 _FIRST_LOOK, _STEP = 4 * TICK, 1.25  # in events
 _SURE_FROM = 1 << 17
 _CROWD = 50  # more who wait than this are customers, and not idle workers
+
+_STUCK = (
+    "The model seems to be stuck in a deadlock: a {resource} has served no one since time "
+    "{since:moment} or before, with {waiting:,} still waiting{where}. More time will not help: "
+    "look for something that is never released or refilled, or for processes that wait for one "
+    "another."
+)
+_RUNS_ON_STUCK, _ENDED_STUCK = NoteKind(_STUCK, Gravity.UNSTABLE), NoteKind(_STUCK, Gravity.BROKEN)
 
 
 @dataclass(frozen=True)
@@ -42,7 +51,7 @@ class Deadlock(Reason):
         self._standstills: dict[Any, _Standstill] = {}
         self._activity: dict[Source, tuple[int, int]] = {}
         """Of each source, with the events by which it had last changed."""
-        self._doubts: dict[Source, Doubt] = {}
+        self._notes: dict[Source, Note] = {}
 
     def tick(self, context: Context) -> int:
         events = context.hook.events
@@ -51,10 +60,10 @@ class Deadlock(Reason):
             self._look(context, events)
         return self._next_look - events
 
-    def doubts(self, context: Context, source: Source) -> list[Doubt]:
-        doubt = self._doubts.get(source)
-        woke = not source.resources and doubt and source.activity != self._activity[source][0]
-        return [doubt] if doubt and not woke else []
+    def notes(self, context: Context, source: Source) -> list[Note]:
+        note = self._notes.get(source)
+        woke = not source.resources and note and source.activity != self._activity[source][0]
+        return [note] if note and not woke else []
 
     def _look(self, context: Context, events: int) -> None:
         for source in context.registry:
@@ -65,16 +74,14 @@ class Deadlock(Reason):
             self._next_search = 4 * events
             self._resources |= dict.fromkeys(resources_of(context.env))
 
-        self._doubts = {}
+        self._notes = {}
         for resource in self._resources:
             if (still := self._standstill(context, resource, events)) is None:
                 continue
-            doubt = Doubt(
-                "unstable", deadlock_sentence(resource, still.time), certain=events >= _SURE_FROM
-            )
+            note = _deadlock_note(_RUNS_ON_STUCK, resource, still.time, events >= _SURE_FROM)
             for source, (_, changed_at) in self._activity.items():
                 if resource in source.resources or changed_at <= max(still.events, events // 2):
-                    self._doubts.setdefault(source, doubt)
+                    self._notes.setdefault(source, note)
                     context.ask_about(source)
 
     def _standstill(self, context: Context, resource: Any, events: int) -> _Standstill | None:
@@ -97,7 +104,7 @@ class Deadlock(Reason):
 
 class ModelEnded(Reason):
     def __init__(self) -> None:
-        self._deadlock: list[Doubt] | None = None
+        self._deadlock: list[Note] | None = None
 
     def review(self, context: Context) -> Ending | None:
         if not context.model_has_ended:
@@ -107,16 +114,28 @@ class ModelEnded(Reason):
             self._deadlock = self._find_deadlock(context)
         return Ending("exhausted", "the model ended", "let the model run for longer")
 
-    def doubts(self, context: Context, source: Source) -> list[Doubt]:
+    def notes(self, context: Context, source: Source) -> list[Note]:
         return self._deadlock or []
 
-    def _find_deadlock(self, context: Context) -> list[Doubt]:
+    def _find_deadlock(self, context: Context) -> list[Note]:
         """Someone left at a Store or a Container may only have outlived a finite supply."""
         found = []
         for resource in resources_of(context.env):
             waiting = requests_at(resource)
             if len(waiting) > _CROWD or not all(map(is_between_jobs, waiting)):
-                sentence = deadlock_sentence(resource, context.env.now)
                 certain = isinstance(resource, simpy.Resource)
-                found.append(Doubt("broken", sentence, certain=certain))
-        return sorted(found, key=lambda doubt: (not doubt.certain, doubt.sentence))[:1]
+                found.append(_deadlock_note(_ENDED_STUCK, resource, context.env.now, certain))
+        return sorted(found, key=lambda note: (not note.certain, str(note)))[:1]
+
+
+def _deadlock_note(kind: NoteKind, resource: Any, since: float, certain: bool) -> Note:
+    requests = requests_at(resource)
+    places = (place for request in requests for place in waiters(request))
+    place = next((place for place in places if place.process is not None), None)
+    return kind(
+        resource=type(resource).__name__,
+        since=since,
+        waiting=len(requests),
+        where=f" in {place.text}" if place else "",
+        certain=certain,
+    )

@@ -1,17 +1,16 @@
 """A Ctrl-C that could not be put off until the end of an event."""
 
+from simstop.result.notes import Gravity, Note, NoteKind
 from simstop.sim.control.parts import Context, Reason
 from simstop.sim.probes.sources import Source
-from simstop.stopping.endings import Doubt
 
-_DOUBT = Doubt(
-    "broken",
+_TORN = NoteKind(
     "The run was interrupted inside an event, which kills the process that was running. What the "
     "model does after that may be wrong: start afresh.",
-    certain=False,
+    Gravity.BROKEN,
 )
 
 
 class InterruptedEvent(Reason):
-    def doubts(self, context: Context, source: Source) -> list[Doubt]:
-        return [_DOUBT] if context.hook.torn else []
+    def notes(self, context: Context, source: Source) -> list[Note]:
+        return [_TORN(certain=False)] if context.hook.torn else []

@@ -7,10 +7,10 @@ import numpy as np
 
 from simstop.procedures.precision import Precision
 from simstop.procedures.views import FIRST_REVIEW
+from simstop.result.notes import Gravity, Note, NoteKind
 from simstop.sim.control.parts import Context, Reason
 from simstop.sim.probes.sources import Source
 from simstop.sim.probes.time_based import Utilization
-from simstop.stopping.endings import Doubt
 from simstop.support.words import number
 
 _FIRST_LOOK, _STEP = 1 << 16, 1.25  # in events
@@ -18,6 +18,9 @@ _TINY = 0.02  # of what a value is seen beside
 _FLOOR = 0.2  # a relative precision is of the value, or of this share of that
 _SELDOM, _PATIENCE = 1 / 20, 1 << 21  # of the busiest probe's activity; events
 _CELLS = 64
+
+HELD_LOOSER = NoteKind("{name} is small, so it was held to ±{floor}, not {asked}.")
+_NOT_WAITED_FOR = NoteKind("{name} {excuse}, and was not waited for.", Gravity.ASIDE)
 
 
 class MinorResults(Reason):
@@ -74,16 +77,13 @@ class MinorResults(Reason):
                 elif self._excuses.pop(source, None):
                     context.excused.discard(source)
 
-    def doubts(self, context: Context, source: Source) -> list[Doubt]:
+    def notes(self, context: Context, source: Source) -> list[Note]:
         if excuse := self._excuses.get(source):
-            return [Doubt("aside", f"{source.name} {excuse}, and was not waited for.")]
+            return [_NOT_WAITED_FOR(source.name, excuse=excuse)]
         floor, interval = source.driver.goal.precision.absolute, source.driver.interval
         asked = context.registry.goals[source].precision
         if floor and interval and floor > asked.target(interval.estimate) < interval.half_width:
-            sentence = (
-                f"{source.name} is small, so it was held to ±{number(floor, 2)}, not {asked}."
-            )
-            return [Doubt("note", sentence)]
+            return [HELD_LOOSER(source.name, floor=number(floor, 2), asked=str(asked))]
         return []
 
     def _set_floor(self, context: Context, source: Source, scale: float | None) -> None:

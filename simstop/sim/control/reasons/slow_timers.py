@@ -2,16 +2,29 @@
 
 import math
 
+from simstop.result.notes import Gravity, Note, NoteKind
 from simstop.sim.control.parts import Context, Reason
 from simstop.sim.control.timers import SPANS, Timers, TimerSite
 from simstop.sim.probes.sources import Source
-from simstop.stopping.endings import Doubt
-from simstop.support.words import moment, number
 
 _SCAN_SHARE = 1 / 16  # of the events so far, between two scans
 _LEAST_GAP = 64  # events
 _NEVER = 1e6  # times the run so far: with no budget, a timer this far off stands for "never"
 _MOST_NAMED = 3
+
+_MUST_SPAN = NoteKind(
+    "{where} has a timer of {gap:number} time units, and the run must span it {how} (if it does "
+    "not affect the result, set wait_for_timers=False).",
+    Gravity.HOLD,
+)
+_NOT_SPANNED = NoteKind(
+    "The run does not span the timer of {where}, which next fires at time {due:moment}{beyond}: "
+    "{name} holds only until then."
+)
+_SELDOM_SPANNED = NoteKind(
+    "{where} has a timer of {gap:number} time units, which the run spans too few times: the result "
+    "for {name} holds only until time {now:moment}."
+)
 
 
 class SlowTimers(Reason):
@@ -39,7 +52,7 @@ class SlowTimers(Reason):
         events, cost = context.hook.events, 4 * context.hook.pending + 32 * found
         self._next_scan = events + max(int(events * _SCAN_SHARE), cost, _LEAST_GAP)
 
-    def doubts(self, context: Context, source: Source) -> list[Doubt]:
+    def notes(self, context: Context, source: Source) -> list[Note]:
         now, elapsed = context.env.now, context.env.now - context.start
         sites = self._timers.slow_sites() if self._timers else []
         if not sites:
@@ -47,19 +60,19 @@ class SlowTimers(Reason):
         if self._horizon[0] != (moment_now := (now, context.hook.events)):
             self._horizon = moment_now, context.horizon
         horizon = min(self._horizon[1], now + _NEVER * elapsed if elapsed else math.inf)
-        found = [self._doubt(context, source, site, horizon) for site in sites]
-        doubts = sorted(filter(None, found), key=lambda each: (each.kind != "hold", -each.until))
-        holds = [doubt for doubt in doubts if doubt.kind == "hold"]
-        return holds[:1] or doubts[::-1][:_MOST_NAMED]
+        found = (self._note(context, source, site, horizon) for site in sites)
+        latest_first = sorted(filter(None, found), key=lambda note: -note.until)
+        holds = [note for note in latest_first if note.gravity is Gravity.HOLD]
+        return holds[:1] or latest_first[::-1][:_MOST_NAMED]
 
     def time_scale(self, context: Context) -> float:
         """The longest gap of any timer that comes again, or 0."""
         sites = self._timers.sites if self._timers else []
         return max((site.scale(context.horizon) for site in sites), default=0.0)
 
-    def _doubt(
+    def _note(
         self, context: Context, source: Source, site: TimerSite, horizon: float
-    ) -> Doubt | None:
+    ) -> Note | None:
         now, where = context.env.now, site.place.text
         slow = [
             timer
@@ -70,23 +83,11 @@ class SlowTimers(Reason):
         until, timer = site.wanted(context.start, horizon)
         out_of_reach = upcoming is not None and upcoming.due >= horizon
         if timer and now < min(until, horizon) and not out_of_reach and source.driver.is_live:
-            sentence = (
-                f"{where} has a timer of {number(timer.gap)} time units, and the run must span it "
-                f"{'several times' if site.scale(horizon) else 'and what follows'} (if it does not "
-                "affect the result, set wait_for_timers=False)."
-            )
-            return Doubt("hold", sentence, until)
+            how = "several times" if site.scale(horizon) else "and what follows"
+            return _MUST_SPAN(where=where, gap=timer.gap, how=how, until=until)
         if upcoming is not None and (out_of_reach or not source.driver.is_live):
-            beyond = ", beyond this run's limits" if out_of_reach else ""
-            sentence = (
-                f"The run does not span the timer of {where}, which next fires at time "
-                f"{moment(upcoming.due)}{beyond}: {source.name} holds only until then."
-            )
-            return Doubt("note", sentence, upcoming.due)
+            due, beyond = upcoming.due, ", beyond this run's limits" if out_of_reach else ""
+            return _NOT_SPANNED(source.name, where=where, due=due, beyond=beyond, until=due)
         if timer and now < until and site.scale(horizon):
-            sentence = (
-                f"{where} has a timer of {number(timer.gap)} time units, which the run spans too "
-                f"few times: the result for {source.name} holds only until time {moment(now)}."
-            )
-            return Doubt("note", sentence, now)
+            return _SELDOM_SPANNED(source.name, where=where, gap=timer.gap, now=now, until=now)
         return None

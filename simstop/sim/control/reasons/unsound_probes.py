@@ -1,11 +1,14 @@
 """A probe whose observations are wrong, such as a watch that misses some requests."""
 
+from simstop.result.notes import Gravity, Note, NoteKind
 from simstop.sim.control.hook import TICK
 from simstop.sim.control.parts import Context, Reason
 from simstop.sim.probes.sources import Source
-from simstop.stopping.endings import Doubt
 
 _TOLERATED = 2  # disagreements: an edit by hand at the end of a warm-up is lost in a long run
+
+UNSOUND = NoteKind("{fault}", Gravity.UNSOUND)
+"""A probe says in its own words what its fault is, and a checkpoint keeps those."""
 
 
 class UnsoundProbes(Reason):
@@ -44,6 +47,6 @@ class UnsoundProbes(Reason):
             for books in source.books:
                 books.settle()
 
-    def doubts(self, context: Context, source: Source) -> list[Doubt]:
+    def notes(self, context: Context, source: Source) -> list[Note]:
         fault = (source.parent or source).fault(_TOLERATED)
-        return [Doubt("unsound", fault)] if fault else []
+        return [UNSOUND(fault=fault)] if fault else []

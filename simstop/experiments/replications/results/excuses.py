@@ -1,0 +1,72 @@
+"""When an output that was only found in a script, and not asked for, need not be waited for."""
+
+from simstop.experiments.replications.results.output_record import OutputRecord
+from simstop.result.notes import Gravity, Note, NoteKind
+from simstop.stats.runs import Estimate
+from simstop.stopping.signs import straddles_zero
+
+_HOPELESS = 20  # times the runs so far: nobody wants to wait that long for what they did not ask
+_MOSTLY_ROUNDING = 0.75  # of the precision: the last quarter would take 16 times the runs
+
+_NOT_PRINTED = NoteKind(
+    "{name} was not waited for: to have it as precise as asked, pick it out with --only.",
+    Gravity.ASIDE,
+)
+_NOT_VARIED = NoteKind("{name} has not varied.", Gravity.ASIDE)
+_SELDOM = NoteKind(
+    "{name} comes in only {used:,} of {runs:,} runs, and was not waited for.", Gravity.ASIDE
+)
+_NEAR_ZERO = NoteKind(
+    "{name} is near zero beside its spread, where a relative precision is slow to meet, and was "
+    "not waited for: to wait for it, give an `absolute` precision.",
+    Gravity.ASIDE,
+)
+_ROUNDED = NoteKind(
+    "{name} is printed rounded to {unit:g}, which could bias it by more than the precision asked "
+    "for, and its interval allows for that: print it with more digits.",
+    Gravity.ASIDE,
+)
+
+
+def why_not_waited_for(record: OutputRecord, found: Estimate, decides: bool) -> Note | None:
+    """Why the run ended without this output's precision, if that was on purpose."""
+    if record.output.is_asked_for:
+        return None
+    if decides:
+        return beyond_reach(record, found)
+    return excuse(record, found) or _NOT_PRINTED(record.name)
+
+
+def excuse(record: OutputRecord, found: Estimate) -> Note | None:
+    """Why it is not waited for, as long as there are other outputs to wait for."""
+    if record.output.is_asked_for:
+        return None
+    if found.interval is None and found.used > 1:
+        return _NOT_VARIED(record.name)
+    if 2 * found.used < record.count:
+        return _SELDOM(record.name, used=found.used, runs=record.count)
+    return _NEAR_ZERO(record.name) if _is_near_zero(record, found) else None
+
+
+def beyond_reach(record: OutputRecord, found: Estimate) -> Note | None:
+    """Why more runs would not bring it to the precision."""
+    interval, precision = found.interval, record.goal.precision
+    if record.output.is_asked_for or interval is None or found.by_run is None or not found.trusted:
+        return None
+    target, by_chance = precision.target(interval.estimate), interval.half_width - found.rounding
+    if found.rounding > _MOSTLY_ROUNDING * target and by_chance <= target:
+        return _ROUNDED(record.name, unit=record.rounding)
+    is_precise = interval.half_width <= precision.target(float(found.by_run.std()))
+    if is_precise and record.shortfall(found) > _HOPELESS and _is_near_zero(record, found):
+        return _NEAR_ZERO(record.name)
+    return None
+
+
+def _is_near_zero(record: OutputRecord, found: Estimate) -> bool:
+    """Whether it is small beside its spread, and takes either sign or is zero in most runs."""
+    values, precision = found.by_run, record.goal.precision
+    if values is None or found.value is None or precision.absolute or not precision.relative:
+        return False
+    spread = float(values.std())
+    zeros = (abs(values) <= 1e-9 * spread).mean()
+    return abs(found.value) < spread and bool(zeros > 0.5 or straddles_zero(values))

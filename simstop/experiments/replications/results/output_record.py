@@ -1,0 +1,162 @@
+"""One output's measurements in the replications so far, and the estimate that they give."""
+
+import dataclasses
+import math
+from array import array
+from collections.abc import Sequence
+
+import numpy as np
+
+from simstop.experiments.replications.plan import Plan
+from simstop.experiments.replications.results.tracked_draws import TrackedRuns
+from simstop.outputs.output import STATISTICS, Backlog, Measurement, Output
+from simstop.result import Review
+from simstop.stats import Floats
+from simstop.stats.intervals import Interval
+from simstop.stats.pooled_quantile import PooledQuantile
+from simstop.stats.pooling import rounding_bias
+from simstop.stats.runs import Estimate, Runs
+
+_SAME = 1e-9  # of the values: differences below that come of floating point, and not of chance
+_UNKNOWN_BACKLOG = Backlog(*[math.nan] * len(Backlog._fields))
+
+
+class OutputRecord:
+    """Keeps a few numbers for each replication of each of a scenario's one or two models."""
+
+    def __init__(self, name: str, output: Output, models: int, plan: Plan) -> None:
+        self.name, self.output, self.models, self.plan = name, output, models, plan
+        self.goal, self.statistic = output.goal, STATISTICS[output.statistic]
+        self.required = output.required and name not in plan.excused
+        self.seen_in: set[int] = set()
+        """The positions of the models that have had this output."""
+        self.n = self.warmup = 0
+        self.fault, self.too_late, self.idle = "", False, 0.0
+        self.rounding = math.inf
+        """The finest unit to which a script has printed it."""
+        self.reviews: list[Review] = []
+        # These have an entry for each replication and, within that, for each model.
+        self._values, self._weights = array("d"), array("d")
+        self._sums: dict[int, Sequence[float]] = {}
+        self._backlogs = array("d")
+        """From the first entry that had one."""
+        self._varies = False
+
+    @property
+    def count(self) -> int:
+        """How many replications there have been."""
+        return len(self._values) // self.models
+
+    def add(self, measured: Measurement | None, parent: "OutputRecord | None") -> None:
+        """Enter the next model's measurement. A class that is absent has its `parent`'s weight."""
+        entry = len(self._values)
+        backlog = measured.backlog if measured and not self.plan.steady else None
+        if backlog or self._backlogs:
+            self._backlogs.extend(backlog or _UNKNOWN_BACKLOG)
+        if measured is None:
+            self._values.append(0)
+            self._weights.append(parent._weights[entry] if parent else 0)
+            return
+        is_weighed = self.plan.steady or self.statistic.weighs_runs
+        self._values.append(measured.value)
+        self._weights.append(measured.weight if is_weighed else measured.weight > 0)
+        if measured.sums:
+            self._sums[entry] = measured.sums
+        self.n += measured.n
+        self.warmup += measured.warmup
+        self.idle += measured.idle
+        self.too_late |= measured.too_late
+        self.fault = self.fault or measured.fault
+        if measured.n and not self.output.is_asked_for:
+            self.rounding = min(self.rounding, measured.rounding)
+
+    @property
+    def is_fixed_text(self) -> bool:
+        """Whether it is a number in a script that has been the same in each of several runs."""
+        if self.output.is_asked_for or self._varies:
+            return False
+        self._varies = any(
+            len(values) and np.ptp(values) > _SAME * np.abs(values).max()
+            for values in self._present_values()
+        )
+        return not self._varies and self.count > 1
+
+    def series(self) -> Floats:
+        """A row for each model, with its value in each replication, or NaN where it had none."""
+        return np.where(self._by_model(self._weights) != 0, self._by_model(self._values), np.nan)
+
+    def backlogs(self) -> list[tuple[Floats, Floats]]:
+        """If this is a wait, each model's values and the fields of its backlogs, or NaN."""
+        if not self._backlogs:
+            return []
+        width = len(Backlog._fields)
+        fields = np.full(width * len(self._values), np.nan)
+        fields[-len(self._backlogs) :] = self._backlogs
+        by_model = fields.reshape(-1, self.models, width).transpose(1, 2, 0)
+        return list(zip(self._by_model(self._values), by_model, strict=True))
+
+    def estimate(self, fewest: int, tracked: TrackedRuns, reviewing: bool) -> Estimate:
+        """Estimate the output, or with two models their difference."""
+        first, *second = self._runs()
+        found = first.estimate(self.goal.confidence, self.goal.precision.target, fewest, *second)
+        found = tracked.corrected(self.name, found, self.goal, keep_fit=reviewing)
+        if found.interval is None or not 0 < self.rounding < math.inf:
+            return found
+        more = sum(rounding_bias(values, self.rounding) for values in self._present_values())
+        interval = found.interval
+        wider = Interval(interval.estimate, interval.below + more, interval.above + more)
+        return dataclasses.replace(found, interval=wider, rounding=more)
+
+    def is_met(self, found: Estimate) -> bool:
+        """Whether the interval can be trusted, and is as narrow as was asked."""
+        interval = found.interval
+        return found.trusted and interval is not None and self.goal.precision.met_by(interval)
+
+    def shortfall(self, found: Estimate) -> float:
+        """How many times the replications so far it is likely to need."""
+        factor = max(found.trusted_at / max(found.used, 1), 1)
+        ratio = 0 if found.interval is None else self.goal.precision.ratio(found.interval)
+        return max(factor, math.pow(ratio, 2))
+
+    def wanted_half_width(self, found: Estimate) -> float:
+        """The half-width that was asked for, or else the one that there is."""
+        interval, precision = found.interval, self.goal.precision
+        if interval is None:
+            return math.inf
+        return precision.target(interval.estimate) if precision else interval.half_width
+
+    def log_review(self, found: Estimate) -> None:
+        if (interval := found.interval) is not None:
+            unmet = "too wide" if found.trusted else "too few"
+            decision = "narrow enough" if self.is_met(found) else unmet
+            ends = interval.estimate, interval.low, interval.high
+            review = Review(self.n, "replications", decision, *ends, batch_count=found.used)
+            if plain := found.plain:
+                review.statistics.update(plain_low=plain.low, plain_high=plain.high)
+            self.reviews.append(review)
+
+    def _runs(self) -> list[Runs]:
+        """Those of each model. A quantile is pooled if the pilot run has given marks for it."""
+        values, weights = self._by_model(self._values), self._by_model(self._weights)
+        marks = [found[self.name] for found in self.plan.marks if self.name in found]
+        statistics = [self.statistic] * self.models
+        has_several = np.count_nonzero(weights, axis=1).min() > 1
+        if self.goal.quantile and len(marks) == self.models and has_several:
+            statistics = [PooledQuantile(self.goal.quantile, np.array(own)) for own in marks]
+        return [
+            Runs(values[model], weights[model], statistics[model], self._sums_of(model))
+            for model in range(self.models)
+        ]
+
+    def _sums_of(self, model: int) -> Floats | None:
+        entries = range(model, len(self._values), self.models) if self._sums else ()
+        rows = [self._sums.get(entry) for entry in entries]
+        if (some := next(filter(None, rows), None)) is None:
+            return None
+        return np.array([row or [0.0] * len(some) for row in rows])
+
+    def _present_values(self) -> list[Floats]:
+        return [values[~np.isnan(values)] for values in self.series()]
+
+    def _by_model(self, entries: "array[float]") -> Floats:
+        return np.array(entries).reshape(-1, self.models).T

@@ -1,0 +1,224 @@
+"""A scenario's replications so far: which outputs it has, which are waited for, and its report."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from simstop.experiments.replications.plan import Plan
+from simstop.experiments.replications.results import excuses, verdict
+from simstop.experiments.replications.results.output_record import OutputRecord
+from simstop.experiments.replications.results.still_waiting import StillWaiting
+from simstop.experiments.replications.results.tracked_draws import TrackedRuns
+from simstop.experiments.replications.results.wanted import FEW_RUNS, Wanted
+from simstop.experiments.replications.task import Replication
+from simstop.outputs.output import Output
+from simstop.result import Report
+from simstop.result.notes import Note, NoteKind
+from simstop.stats import Floats
+from simstop.stats.runs import Estimate
+from simstop.stopping.endings import Ending
+from simstop.support.errors import InputError
+from simstop.support.words import listed
+
+_FAR, _FAR_STEP = (
+    4,
+    1.25,
+)  # an interval that needs 4 times the runs is not met within a quarter more
+_TRIES = 20  # replications in which a run function may return nothing, as for a rare event
+_EARLY_STRIDE = 5  # replications between two reviews that are only for the log
+
+_SKIPPED = NoteKind("Skipped, as no number: {names}.")
+
+
+class Record:
+    """Holds an `OutputRecord` for each output of one model, or of a pair."""
+
+    def __init__(
+        self, models: int, plan: Plan, fewest: int, patience: float, wanted: Wanted
+    ) -> None:
+        """An output that has not varied in `patience` replications no longer holds up the stop."""
+        self.count, self._wanted = 0, wanted
+        self._models, self._plan, self._fewest, self._patience = models, plan, fewest, patience
+        self._all: dict[str, OutputRecord] = {}
+        self._shared: dict[str, OutputRecord] = {}
+        """The outputs that every model has."""
+        self._no_review_until = 0.0
+        self._tracked = TrackedRuns()
+        self._skipped: dict[str, None] = {}
+
+    # Recording
+
+    def learn_outputs(self, replication: Replication) -> None:
+        """Take note of which outputs a replication has, whether or not it has finished."""
+        for model, sample in enumerate(replication.samples):
+            self._skipped |= dict.fromkeys(sample.skipped)
+            for name, measured in sample.measurements.items():
+                if name not in self._all:
+                    self._all[name] = self._absent_so_far(name, measured.output)
+                self._all[name].seen_in.add(model)
+        models = self._models if self.count else max(len(replication.samples), 1)
+        self._shared = {
+            name: record for name, record in self._all.items() if len(record.seen_in) == models
+        }
+
+    def add(self, replication: Replication) -> None:
+        self.learn_outputs(replication)
+        self.count += 1
+        self._tracked.add([sample.draws for sample in replication.samples])
+        has_probes = self._plan.length is not None
+        if not self._shared and (has_probes or self.count >= _TRIES):
+            raise _no_outputs(replication, has_probes)
+        for name, record in self._all.items():
+            parent = self._parent(record.output)
+            for sample in replication.samples:
+                record.add(sample.measurements.get(name), parent)
+        are_named = (record.output.is_asked_for for record in self._shared.values())
+        if self._wanted.is_unchecked and all(are_named):
+            self.check_names(runs=1)
+
+    def check_names(self, runs: int = FEW_RUNS) -> None:
+        """Refuse any name that the user has given, if that many more runs have no such output."""
+        fixed = [name for name, record in self._shared.items() if record.is_fixed_text]
+        self._wanted.meet(self._shared, fixed, runs)
+
+    # Reviewing
+
+    @property
+    def is_worth_review(self) -> bool:
+        if self.count < self._no_review_until:
+            return False
+        return self.count >= min(self._fewest, self._patience) or self.count % _EARLY_STRIDE == 0
+
+    def review(self) -> bool:
+        """Log where each output stands, and say whether the run can stop."""
+        asked = {name: kept for name, kept in self._kept().items() if kept.output.is_asked_for}
+        logged = asked | self._waited_for()
+        estimates = {name: self._estimate(logged[name], reviewing=True) for name in logged}
+        for name, found in estimates.items():
+            logged[name].log_review(found)
+        deciding = [(logged[name], estimates[name]) for name in self._deciding(estimates)]
+        if any(_is_far_off(record, found) for record, found in deciding):
+            self._no_review_until = _FAR_STEP * self.count
+        return bool(deciding) and all(self._needs_no_more(*pair) for pair in deciding)
+
+    def report(self, ending: Ending | None) -> Report:
+        kept = self._kept()
+        estimates = {name: self._estimate(record) for name, record in kept.items()}
+        deciding = self._deciding(estimates)
+        skipped = [name for name in self._skipped if name not in self._all]
+        remarks = _SKIPPED(names=listed(skipped)) if skipped else None, self._tracked.note
+        results = {
+            name: verdict.result_of(record, estimates[name], name in deciding, ending, remarks)
+            for name, record in kept.items()
+        }
+        converged = bool(deciding) and all(results[name].converged for name in deciding)
+        return Report(results, time=self._plan.first_end, converged=converged)
+
+    # What budgets, checks and sweeps ask
+
+    @property
+    def most_observations(self) -> int:
+        return max((record.n for record in self._shared.values()), default=0)
+
+    def estimate(self, name: str, reviewing: bool = False) -> Estimate | None:
+        """The estimate of an output, if it has a sound one."""
+        record = self._shared.get(name)
+        if record is None or verdict.objection(record):
+            return None
+        found = self._estimate(record, reviewing)
+        return None if found.by_run is None else found
+
+    def series(self) -> dict[tuple[int, str], Floats]:
+        """Each run's value, or NaN, by a model's position and an output's name."""
+        return {
+            (position, name): values
+            for name, record in self._kept().items()
+            if record.output.share_of is None and record.output.is_asked_for
+            for position, values in enumerate(record.series())
+            # A checkpoint of format 2 lacks the nested ones.
+            if not (record.output.origin == "nested" and np.isnan(values[0]))
+        }
+
+    def still_waiting(self, name: str) -> StillWaiting | None:
+        """Those whom that output of the first model leaves out, if it is a wait."""
+        return next(iter(StillWaiting.of(self._shared[name])), None)
+
+    def omissions(self, name: str) -> list[Note]:
+        """The notes on what that output leaves out."""
+        record = self._shared.get(name)
+        return verdict.omissions(record, self._estimate(record)) if record else []
+
+    def is_settled(self, report: Report) -> bool:
+        """Whether its results have converged, but for some that have never varied."""
+        estimates = {name: self._estimate(record) for name, record in self._kept().items()}
+        statuses = {report[name].status for name in self._deciding(estimates)}
+        return statuses - {"constant"} == {"converged"}
+
+    # Which outputs count: each of these picks from the one before
+
+    def _kept(self) -> dict[str, OutputRecord]:
+        """The outputs to report. Numbers that have never varied are, only if no others are."""
+        kept = {name: record for name, record in self._shared.items() if self._wanted.keeps(name)}
+        varying = {
+            name: record
+            for name, record in kept.items()
+            if not record.is_fixed_text or self._wanted.is_named(name)
+        }
+        return varying or {name: record for name, record in kept.items() if record.required} or kept
+
+    def _waited_for(self) -> dict[str, OutputRecord]:
+        """The required outputs, and any of a script's that the user has picked out."""
+        kept, are_picked = self._kept(), bool(self._wanted.only)
+        return {
+            name: record
+            for name, record in kept.items()
+            if record.required or (are_picked and not record.output.is_asked_for)
+        } or kept
+
+    def _deciding(self, estimates: Mapping[str, Estimate]) -> list[str]:
+        """The outputs that decide the stop: those that are waited for, and have no excuse."""
+        records = self._waited_for()
+        unexcused = [
+            name
+            for name, record in records.items()
+            if not excuses.excuse(record, estimates[name])
+            and not (record.output.origin == "nested" and estimates[name].interval is None)
+        ]
+        return unexcused or list(records)
+
+    def _needs_no_more(self, record: OutputRecord, found: Estimate) -> bool:
+        if record.fault:
+            return True
+        if found.interval is None:
+            return self.count >= self._patience
+        return record.is_met(found) or bool(excuses.beyond_reach(record, found))
+
+    def _estimate(self, record: OutputRecord, reviewing: bool = False) -> Estimate:
+        return record.estimate(self._fewest, self._tracked, reviewing)
+
+    def _parent(self, output: Output) -> OutputRecord | None:
+        return None if output.share_of is None else self._all[output.share_of]
+
+    def _absent_so_far(self, name: str, output: Output) -> OutputRecord:
+        record, parent = OutputRecord(name, output, self._models, self._plan), self._parent(output)
+        record.required &= not verdict.objection(record)
+        for _ in range(self._models * self.count):
+            record.add(None, parent)
+        return record
+
+
+def _is_far_off(record: OutputRecord, found: Estimate) -> bool:
+    is_far = record.required and found.trusted and record.shortfall(found) > _FAR
+    return is_far and not excuses.beyond_reach(record, found)
+
+
+def _no_outputs(replication: Replication, has_probes: bool) -> InputError:
+    samples = replication.samples
+    if len(samples) > 1:
+        had = " and ".join(", ".join(sample.measurements) or "none" for sample in samples)
+        noun = "probe" if has_probes else "output"
+        return InputError(f"the models have no {noun} in common (they have {had})")
+    if has_probes:
+        return InputError("the model has no probes: attach one with ctl.watch or ctl.tally")
+    skipped = f" {_SKIPPED(names=listed(samples[0].skipped))}" if samples[0].skipped else ""
+    return InputError(f"the run function returns no number: return its results.{skipped}")

@@ -1,0 +1,107 @@
+"""Those whom a wait leaves out, as they were still waiting when a run ended."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from simstop.experiments.replications.results.output_record import OutputRecord
+from simstop.result.notes import Gravity, Note, NoteKind
+from simstop.stats import Floats
+from simstop.stats.intervals import normal_critical
+from simstop.stats.runs import Estimate
+from simstop.support.words import number
+
+ADVICE = "stop the arrivals at closing time, and run until all are served (until=math.inf)"
+MATTERS = 0.5  # of the precision: a smaller shift is lost in the interval
+_MARGIN = 1.25  # times the shift, whose size is only a guess
+
+_LEFT_OUT = NoteKind(
+    "{name} counts only those who were served, and leaves out {who}. To count them, " + ADVICE + "."
+)
+_COULD_OVERTURN = NoteKind(
+    "{name} cannot be compared, as it counts only those who were served, and the rest could "
+    "overturn the result: it leaves out {who}. To count them, " + ADVICE + ".",
+    Gravity.BROKEN,
+)
+
+
+@dataclass(frozen=True)
+class StillWaiting:
+    """Those who were left waiting in each replication of one model."""
+
+    counts: Floats
+    waited: Floats
+    """Their time so far, in all."""
+    shifts: Floats
+    """Two columns: what counting them would add to the result as they stand, and once served."""
+
+    @classmethod
+    def of(cls, record: OutputRecord) -> list["StillWaiting"]:
+        """One for each model, if the output is a wait."""
+        quantile = record.goal.quantile
+        return [cls._of_model(*backlogs, quantile) for backlogs in record.backlogs()]
+
+    @classmethod
+    def _of_model(cls, waits: Floats, backlogs: Floats, quantile: float | None) -> "StillWaiting":
+        counts, waited, served, spans = backlogs
+        with np.errstate(divide="ignore", invalid="ignore"):
+            # They would go on being served at the run's own rate.
+            to_come = (counts + 1) / 2 * spans / np.maximum(served, counts)
+            shares, so_far = counts / (served + counts), waited / counts - waits
+        if quantile is not None:  # so many more above it take it to their own waits
+            shares = np.minimum(shares / (1 - quantile), 1.0)
+        rows = np.column_stack((counts, waited, shares * so_far, shares * (so_far + to_come)))
+        rows[counts == 0] = 0.0
+        # A run of which it is not known is taken for a usual one.
+        unknown = np.isnan(counts)
+        rows[unknown] = 0.0 if unknown.all() else rows[~unknown].mean(axis=0)
+        return cls(rows[:, 0], rows[:, 1], rows[:, 2:])
+
+    def __str__(self) -> str:
+        count, waited = float(self.counts.mean()), float(self.waited.mean())
+        waits = f", who had waited {number(waited / count)} on average" if count else ""
+        return f"{number(count)} a run{waits}"
+
+
+def note(record: OutputRecord, found: Estimate) -> Note | None:
+    """A note, if counting those still waiting would change a wait, or a difference of two."""
+    if not found.trusted or not (sides := StillWaiting.of(record)):
+        return None
+    precision = record.wanted_half_width(found)
+    if sides[1:] and _could_change_difference(record, found, sides[0].shifts - sides[1].shifts):
+        return _COULD_OVERTURN(record.name, who=in_words(*sides))
+    if any(_largest(side.shifts) > MATTERS * precision for side in sides):
+        return _LEFT_OUT(record.name, who=in_words(*sides))
+    return None
+
+
+def in_words(*sides: StillWaiting) -> str:
+    """Who is left out, in one model or in a pair."""
+    numbers = f"in a, {sides[0]}; in b, {sides[1]}" if sides[1:] else sides[0]
+    return f"those still waiting at the end ({numbers})"
+
+
+def could_overturn(leads: Floats, shifts: Floats, precision: float, critical: float) -> bool:
+    """Whether a lead is no longer clear with the `shifts` that those still waiting would give it.
+
+    Both have a row for each replication. A lead that they do not shrink enough to matter stands.
+    """
+    for shift in shifts.T:
+        left = leads + _MARGIN * shift
+        is_clear = left.mean() > critical * left.std() / max(len(left) - 1, 1) ** 0.5
+        if -shift.mean() > MATTERS * precision and not is_clear:
+            return True
+    return False
+
+
+def _could_change_difference(record: OutputRecord, found: Estimate, shifts: Floats) -> bool:
+    """Whether the shifts could do away with a difference that was found, or make one."""
+    interval, precision = found.interval, record.wanted_half_width(found)
+    if interval is None or found.by_run is None or interval.low <= 0 <= interval.high:
+        return _largest(shifts) > precision
+    sign, critical = np.sign(interval.estimate), normal_critical(record.goal.confidence)
+    return could_overturn(sign * found.by_run, sign * shifts, precision, critical)
+
+
+def _largest(shifts: Floats) -> float:
+    return float(np.abs(shifts.mean(axis=0)).max())

@@ -1,0 +1,98 @@
+"""The outputs that a user has named, in whole or in part."""
+
+from collections.abc import Collection, Sequence
+from typing import NamedTuple
+
+from simstop.outputs.names import OutputName
+from simstop.support.errors import InputError, unknown
+from simstop.support.words import listed
+
+FEW_RUNS = 5  # that may lack an output, before its name is taken for a mistake
+_MOST_LISTED = 40
+
+
+class Named(NamedTuple):
+    text: str
+    kind: str
+    """What to call it, if there is no such output."""
+    is_parameter: bool = False
+    """Whether a parameter has that name, so that it is not taken for a part of an output's."""
+
+
+class Wanted:
+    def __init__(
+        self, only: str | Sequence[str] | None = None, named: Sequence[Named] = ()
+    ) -> None:
+        """An output is kept if its name contains any of `only`, or if it is `named`."""
+        self.only = [only] if isinstance(only, str) else list(only or ())
+        if not all(isinstance(each, str) for each in self.only):
+            raise InputError(f"only is a part of an output's name, or a list of such, not {only!r}")
+        self._named, self._whole = named, {each.text: each.text for each in named}
+        self._seen: dict[str, bool] = {}
+        """Whether each has varied."""
+        self._runs = 0
+
+    @property
+    def is_unchecked(self) -> bool:
+        return self._runs < FEW_RUNS
+
+    def whole_name(self, given: str) -> str:
+        return self._whole[given]
+
+    def is_named(self, name: str) -> bool:
+        return name in self._whole.values()
+
+    def keeps(self, name: str) -> bool:
+        return not self.only or self.is_named(name) or any(_fits(each, name) for each in self.only)
+
+    def meet(
+        self, names: Collection[str], fixed: Collection[str] = (), runs: int = FEW_RUNS
+    ) -> None:
+        """Is shown the outputs of so many `runs`, so as to refuse a mistake before the long work.
+
+        Those that are `fixed` have not varied, and are taken only where no other fits.
+        """
+        if not self.is_unchecked or not names:
+            return
+        self._seen |= {name: name not in fixed for name in names}
+        self._runs += runs
+        if not self.is_unchecked:
+            self._whole = {each.text: self._find(*each) for each in self._named}
+            for text in self.only:
+                if not (any(_fits(text, name) for name in self._seen) or self._may_be_class(text)):
+                    raise InputError(
+                        f"no output's name contains {text!r}; there are: {self._all()}"
+                    )
+
+    def _find(self, given: str, kind: str, is_parameter: bool) -> str:
+        if self._seen.get(given) or self._may_be_class(given):
+            return given
+        if is_parameter:
+            raise InputError(
+                f"{given} is a parameter, and a limit is on an output: leave out the values of it "
+                f"that will not do, or name one of these in full: {self._all()}"
+            )
+        varying = [name for name, varies in self._seen.items() if varies]
+        for fitting in (
+            [name for name in self._seen if name == given],
+            [name for name in self._seen if name.casefold() == given.strip().casefold()],
+            [name for name in varying if _fits(given, name)],
+            [name for name in self._seen if _fits(given, name)],
+        ):
+            if fitting[1:]:
+                raise InputError(f"{given!r} fits several outputs: {listed([*map(repr, fitting)])}")
+            if fitting:
+                return fitting[0]
+        raise unknown(kind, given, (varying or list(self._seen))[:_MOST_LISTED])
+
+    def _may_be_class(self, text: str) -> bool:
+        """Whether it names a class of a known output. A class is made only when it first comes."""
+        name = OutputName.of_probe(text)
+        return name.label is not None and name.source in self._seen
+
+    def _all(self) -> str:
+        return listed(sorted(self._seen, key=lambda name: not self._seen[name]), _MOST_LISTED)
+
+
+def _fits(part: str, name: str) -> bool:
+    return part.strip().casefold() in name.casefold()

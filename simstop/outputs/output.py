@@ -1,0 +1,96 @@
+"""An `Output` says what is measured, and a `Measurement` is its value in one run."""
+
+from collections.abc import Sequence
+from typing import Literal, NamedTuple, TypeAlias
+
+from simstop.outputs.names import OutputName
+from simstop.stats.runs import MEAN, Ratio, Statistic
+from simstop.stopping.goal import Goal
+
+STATISTICS: dict[str, Statistic] = {"mean": MEAN, "ratio": Ratio()}
+"""By the name under which a checkpoint stores each."""
+
+Origin: TypeAlias = Literal[
+    "probe",  # attached by the model
+    "returned",  # by a run function
+    "nested",  # within what a run function returns, where settings are often handed back too
+    # The rest are found in a script.
+    "printed",
+    "resource",
+    "list",
+    "counter",
+    "count",  # a counter that a run may lack, which then means 0
+    "derived",  # worked out after the run
+]
+
+
+class Output(NamedTuple):
+    """Something that a model measures in every run."""
+
+    name: OutputName
+    origin: Origin
+    statistic: str = "mean"
+    """A key of `STATISTICS`."""
+    goal: Goal = Goal()
+    required: bool = True
+    """Whether the experiment waits for it."""
+    share_of: str | None = None
+    """For a class of a time average or a rate, its parent: where the class is absent, it is 0."""
+
+    @property
+    def is_asked_for(self) -> bool:
+        """Whether the user has named it. What is merely found is no result until it varies."""
+        return self.origin in ("probe", "returned", "nested")
+
+
+class Backlog(NamedTuple):
+    """Those whom a wait leaves out, as they were still waiting when the run ended."""
+
+    waiting: float
+    time_waited: float
+    """In all, so far."""
+    served: float
+    span: float
+    """The time in which those were served."""
+
+
+class Measurement(NamedTuple):
+    """One output in one run, after the warm-up."""
+
+    output: Output
+    value: float
+    weight: float = 1.0
+    """The observations, or the time, that `value` is taken over. With 0, a ratio's is a total."""
+    n: int = 1
+    """The observations, with those of the warm-up."""
+    warmup: int = 0
+    sums: Sequence[float] = ()
+    """Whatever else its statistic needs: see `Runs`."""
+
+    # What may cast doubt on the value
+    backlog: Backlog | None = None
+    fault: str = ""
+    """Why the value is not what it claims to be, if it is not."""
+    too_late: bool = False
+    """Whether it would first be fed at the very end of the run, which does not happen."""
+    idle: float = 0.0
+    """For a time average, the share of the run that came after the model's last event."""
+    rounding: float = 0.0
+    """The unit to which a script may have rounded the value."""
+    moved: bool = True
+    """Whether the run changed this variable. If not, it may be left over from an earlier model."""
+    counts_up: bool | None = None
+    """Whether this list holds a clock, an id or a running total. None if too short to tell."""
+
+    @classmethod
+    def single(cls, output: Output, value: float | None) -> "Measurement":
+        """The measurement of an output that has one value in a run, or None for no value."""
+        count = int(value is not None)
+        return cls(output, value or 0.0, weight=count, n=count)
+
+    def described_as(self, output: Output) -> "Measurement":
+        return self._replace(output=output)
+
+
+def by_name(measurements: Sequence[Measurement]) -> dict[str, Measurement]:
+    return {str(measured.output.name): measured for measured in measurements}

@@ -1,0 +1,1 @@
+"""From the series that were read to a result for each output and group."""

@@ -1,0 +1,213 @@
+"""One result from several finished runs of the same model, by replication and deletion."""
+
+import math
+import statistics
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from simstop.data.quantile_series import QuantileSeries
+from simstop.data.series import Series
+from simstop.data.timeline import Timeline
+from simstop.result import Result, Status, Trace
+from simstop.result.notes import Gravity, Note, NoteKind
+from simstop.stats import Floats
+from simstop.stats.growth import keeps_growing
+from simstop.stats.intervals import normal_critical
+from simstop.stats.pooled_quantile import PooledQuantile
+from simstop.stats.runs import Runs
+from simstop.stats.warmup import CELLS, find_warmup, follow_tail
+from simstop.stopping.driver import Driver
+from simstop.stopping.shortfall import near_zero_advice
+from simstop.stopping.verdict import make_result
+
+_FEWEST_SHORT_RUNS = 20  # from which the skewness of their means can be measured
+_MOST_RUNS_ANALYZED = 50  # one by one: enough for the median of their warm-ups
+_SHORTEST_WITH_WARMUP, _SHORTEST_WITH_TAIL = 32, 64  # rows: with fewer, a cut would be noise
+_MOST_POOLS, _VALUES_FOR_MARKS = 2000, 200_000  # these bound a quantile's memory and time
+_STUCK_CELLS, _MOST_NAMED = 16, 5
+_UNLIKE = 4  # times the runs' own standard errors: true replications give about 1
+
+_CONSTANT = NoteKind("{name} never varies, in any of the {runs:,} runs.")
+_GROWS = NoteKind("{name} keeps growing or falling throughout the runs.", Gravity.UNSTABLE)
+_STUCK = NoteKind(
+    "{name} is stuck at one value in {runs}, while the other runs move, so the result cannot be "
+    "trusted: look for a fault there.",
+    Gravity.BROKEN,
+)
+_ALL_ALIKE = NoteKind(
+    "{name} has the same result in all runs, so there is no interval. If it is random, the runs "
+    "may share a seed: give each its own.",
+    Gravity.BROKEN,
+)
+_UNSETTLED = NoteKind(
+    "{name} is still changing halfway through the runs, so the result cannot be trusted: make the "
+    "runs longer.",
+    Gravity.BROKEN,
+)
+_TOO_FEW = NoteKind(
+    "{name} has {runs:,} runs, and the interval so far {can} be trusted. About {needed:roughly} "
+    "such runs would be needed."
+)
+_NOT_REPLICATIONS = NoteKind(
+    "{name} differs from run to run by far more than each run's own noise. If they are different "
+    "things, and not replications, use {option}."
+)
+
+
+def combine_runs(drivers: Sequence[Driver], timeline: Timeline | None) -> Result:
+    return StackedRuns(drivers).result(timeline)
+
+
+class StackedRuns:
+    """Cuts the same warm-up from every run, and takes the interval across the runs.
+
+    The warm-up is the longer of what the runs show one by one, and what their average shows: that
+    has less noise, so a fainter one stands out in it (Welch 1983).
+    """
+
+    def __init__(self, drivers: Sequence[Driver]) -> None:
+        self._goal, self._name = drivers[0].goal, drivers[0].name
+        self._series = series = [driver.series for driver in drivers]
+        self._is_one_row = all(each.n == 1 for each in series)
+        analyzed = drivers[: 1 if self._is_one_row else _MOST_RUNS_ANALYZED]
+        singles = [driver.analyze() for driver in analyzed]
+
+        span = statistics.median_low(each.n for each in series)
+        self._edges = edges = np.linspace(0, span, min(span, CELLS) + 1).astype(np.int64)
+        self._average = average = np.mean(
+            [each.means_between(edges) for each in series if each.n >= span], axis=0
+        )
+        cut, settled = find_warmup(average) if span >= _SHORTEST_WITH_WARMUP else (0, True)
+        if settled and span >= _SHORTEST_WITH_TAIL:
+            cut, settled = follow_tail(average, cut)
+        warmup = max(int(edges[cut]), statistics.median_high(result.warmup for result in singles))
+        self._warmup = warmup if any(each.n > warmup for each in series) else 0
+        self._settled, self._grows, self._stuck = settled, keeps_growing(average), _stuck(series)
+
+        self.kept = [at for at, each in enumerate(series) if each.n > self._warmup]
+        """The runs that outlast the warm-up."""
+        # Long runs have nearly normal means, so that a few will do. Short ones need numbers.
+        valid = [result for result in singles if is_valid(result)]
+        self._unlike = _are_unlike(valid)
+        self.fewest = _FEWEST_SHORT_RUNS if self._unlike or 2 * len(valid) < len(singles) else 0
+
+        goal, kept = self._goal, [series[at] for at in self.kept]
+        runs = _measured(kept, self._warmup, goal.quantile)
+        self._found = runs.estimate(goal.confidence, goal.precision.target, self.fewest)
+
+    @property
+    def values(self) -> Floats:
+        """What each of the runs that are `kept` makes of the result."""
+        found = self._found
+        if found.by_run is None or found.interval is None or len(found.by_run) < len(self.kept):
+            return np.full(len(self.kept), found.value)
+        return found.by_run
+
+    @property
+    def is_sound(self) -> bool:
+        """Whether nothing speaks against the result but, at most, the number of runs."""
+        return self._settled and not (self._grows or self._stuck)
+
+    @property
+    def has_enough(self) -> bool:
+        """Whether there are enough runs to trust the interval."""
+        return self._shortfall == 1
+
+    @property
+    def _shortfall(self) -> float:
+        return max(self._found.trusted_at / self._found.used, 1) if self.fewest else 1
+
+    def result(
+        self, timeline: Timeline | None, labels: Sequence[str] = (), apart: str = ""
+    ) -> Result:
+        """`labels` name the runs, and `apart` is the option that would give each its own result."""
+        status, notes, factor = self._verdict(labels)
+        if self._unlike:
+            notes.insert(0, _NOT_REPLICATIONS(self._name, option=apart or "a result for each"))
+        n, edges, warmup = sum(each.n for each in self._series), self._edges, self._warmup
+        times = tuple((timeline.start + timeline.spans(edges)).tolist()) if timeline else None
+        return make_result(
+            self._found.value,
+            self._found.interval,
+            self._goal,
+            notes,
+            n=n,
+            warmup=sum(min(warmup, each.n) for each in self._series),
+            method="replication/deletion",
+            status=status,
+            required=math.ceil(factor * n) if status == "exhausted" and factor else None,
+            delta=timeline and timeline.delta,
+            warmup_time=timeline and timeline.start + timeline.span(warmup),
+            replications=len(self._series),
+            _trace=Trace(self._name, tuple(edges.tolist()), tuple(self._average.tolist()), times),
+        )
+
+    def _verdict(self, labels: Sequence[str]) -> tuple[Status, list[Note | None], float]:
+        """The status, its notes, and the factor by which the data falls short."""
+        name, count, interval = self._name, len(self._series), self._found.interval
+        precision = self._goal.precision
+        if not any(run.varies(run.n) for run in self._series) and interval is None:
+            return "constant", [_CONSTANT(name, runs=count)], 0
+        if self._grows:
+            return "unstable", [_GROWS(name)], 0
+        if self._stuck:
+            stuck = [labels[at] if labels else f"run {at + 1}" for at in self._stuck]
+            named = ", ".join(stuck[:_MOST_NAMED]) + " and others" * (len(stuck) > _MOST_NAMED)
+            return "exhausted", [_STUCK(name, runs=named)], 0
+        if interval is None and self._settled:
+            return "exhausted", [_ALL_ALIKE(name)], 0
+        if interval is None or not self._settled:
+            return "exhausted", [_UNSETTLED(name)], 2
+        if self.has_enough and precision.met_by(interval):
+            return "converged", [], 1
+        factor = max(self._shortfall, precision.ratio(interval) ** 2)
+        can = "can" if self.has_enough else "cannot"
+        too_few = _TOO_FEW(name, runs=count, can=can, needed=factor * count)
+        return "exhausted", [too_few, near_zero_advice(precision, interval, self.values)], factor
+
+
+def _measured(runs: Sequence[Any], warmup: int, quantile: float | None) -> Runs:
+    """What each series gives after the warm-up. For a quantile, very many share their rows."""
+    sizes = np.array([float(run.n - warmup) for run in runs])
+    if quantile is None:
+        return Runs(np.array([run.mean(warmup, run.n) for run in runs]), sizes)
+    total, guide = sum(run.n - warmup for run in runs), QuantileSeries(quantile)
+    values = np.concatenate(
+        [run.some_values(warmup, _VALUES_FOR_MARKS * (run.n - warmup) // total + 1) for run in runs]
+    )
+    guide.append(values[:: len(values) // _VALUES_FOR_MARKS + 1])
+    marks, rows = guide.marks(0, guide.n), min(len(runs), _MOST_POOLS)
+    counts, weights = np.zeros((rows, 2 * len(marks))), np.zeros(rows)
+    for at, run in enumerate(runs):
+        counts[at % rows] += run.counts_at(marks, warmup, run.n)
+        weights[at % rows] += sizes[at]
+    return Runs(np.zeros(rows), weights, PooledQuantile(quantile, marks), counts, len(runs))
+
+
+def _stuck(runs: Sequence[Series]) -> list[int]:
+    """Those that stand still through their second half, where the others hardly ever do."""
+    moves = {}
+    for at, run in enumerate(runs):
+        if run.n >= 4 * _STUCK_CELLS:
+            cells = run.means_between(
+                np.linspace(run.n // 2, run.n, _STUCK_CELLS + 1).astype(np.int64)
+            )
+            moves[at] = float(np.mean(np.diff(cells) != 0))
+    stuck = [at for at, share in moves.items() if not share]
+    others = [share for share in moves.values() if share]
+    return stuck if others and len(stuck) <= 3 * len(others) and np.mean(others) > 0.9 else []
+
+
+def _are_unlike(valid: Sequence[Result]) -> bool:
+    if len(valid) < 2:
+        return False
+    estimates = np.array([each.estimate for each in valid], dtype=float)
+    error = max(each.half_width or 0.0 for each in valid) / normal_critical(valid[0].confidence)
+    return bool(error and (estimates / error).std(ddof=1) > _UNLIKE)
+
+
+def is_valid(result: Result) -> bool:
+    """Whether a run has a valid interval of its own, narrow enough or not."""
+    return result.converged or any(row.decision == "too wide" for row in result.reviews[-1:])

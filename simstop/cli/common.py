@@ -16,7 +16,7 @@ from simstop.result.text import paragraph, printable, reviews_table
 from simstop.support.errors import InputError, MissingExtraError, ReplicationError
 from simstop.support.users_code import place_in_users_code
 
-NOT_CONVERGED, USAGE_ERROR = 1, 2
+NOT_CONVERGED, USAGE_ERROR = 1, 2  # exit statuses, which users' scripts rely on
 
 
 @dataclass(frozen=True)

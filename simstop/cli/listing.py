@@ -15,5 +15,8 @@ def list_all() -> None:
         models.append(
             [name, "" if mean is None else number(mean, 5), getattr(preset, "summary", "")]
         )
-    methods = [["method", "what it is"], *([each.name, each.summary] for each in METHODS.values())]
+    methods = [
+        ["method", "what it is"],
+        *([method.name, method.summary] for method in METHODS.values()),
+    ]
     print(table(models), table(methods), sep="\n\n")

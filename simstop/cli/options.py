@@ -13,6 +13,7 @@ MODEL_HELP = (
     "A script or a notebook as it is, a bundled model (see `simstop list`), module:callable or "
     "file.py:callable."
 )
+# The defaults for a script: ±5%, or else about as long as a newcomer will wait.
 SCRIPT_RELATIVE, SCRIPT_SECONDS = 0.05, 120.0
 
 METHOD_HELP = f"One of: {', '.join(METHODS)}."
@@ -63,7 +64,7 @@ Plot = Annotated[Path | None, Option(metavar="FILE", help="Save pictures (.png, 
 
 
 def parameters(settings: list[str] | None) -> dict[str, Any]:
-    """``name=value`` pairs. A value is a Python literal if it reads as one, and else text."""
+    """Read ``name=value`` pairs. A value is a Python literal if it reads as one, and else text."""
     found: dict[str, Any] = {}
     for setting in settings or ():
         name, equals, text = (part.strip() for part in setting.partition("="))

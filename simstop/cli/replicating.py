@@ -40,6 +40,8 @@ def _shared(
 
 
 class Shared:
+    """The values of the options that `replicate`, `compare` and `sweep` share."""
+
     def __init__(self, given: dict[str, Any], arguments: Sequence[str]) -> None:
         self.seed: int = given["seed"]
         self._given, self._arguments, self._has_script = given, arguments, False
@@ -49,12 +51,12 @@ class Shared:
         return load_model(name, self._arguments if is_whole_file(name) else (), quiet=True)
 
     def options(self) -> dict[str, Any]:
-        """As the arguments of the function that has the command's name, for the models so far."""
+        """The arguments for the function that has the command's name, given the models so far."""
         given, defaults = self._given, dict[str, Any](workers=1)
         if self._has_script:
             relative = options.SCRIPT_RELATIVE if given["absolute"] is None else None
             defaults = {"workers": -1, "relative": relative, "max_seconds": options.SCRIPT_SECONDS}
-        return given | {name: each for name, each in defaults.items() if given[name] is None}
+        return given | {name: default for name, default in defaults.items() if given[name] is None}
 
 
 class WithScriptArguments(TyperCommand):
@@ -68,7 +70,7 @@ class WithScriptArguments(TyperCommand):
 
 
 def replicating(command: Callable[..., None]) -> Callable[..., None]:
-    """Gives a command those options, which it gets as its first argument."""
+    """Decorate a command with the shared options, which it gets as its first argument."""
     _, *own = inspect.signature(command).parameters.values()
     common = inspect.signature(_shared).parameters
     context = inspect.Parameter("context", own[0].kind, annotation=typer.Context)

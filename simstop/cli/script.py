@@ -131,7 +131,7 @@ def _replicate_instead(
     except ReplicationError as error:
         failure, own = error, error.report if isinstance(error.report, Report) else Report({})
     converged = own.converged and not any(
-        each.status == "unstable" for each in found.report.values()
+        result.status == "unstable" for result in found.report.values()
     )
     if display.as_json:
         report = Report(found.report, time=found.report.time, converged=converged)
@@ -145,7 +145,7 @@ def _replicate_instead(
 
 
 def _fail(error: InputError | ScriptError) -> NoReturn:
-    """As `python` would end."""
+    """End with a script's error, as `python` would."""
     if isinstance(error, InputError):
         raise error
     cause, details = error.args

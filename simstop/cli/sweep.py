@@ -70,5 +70,5 @@ def _varied(settings: list[str]) -> dict[str, Any]:
         try:
             found[name] = ast.literal_eval(f"[{text}]")
         except (ValueError, SyntaxError):
-            found[name] = [options.value_of(each.strip()) for each in text.split(",")]
+            found[name] = [options.value_of(value.strip()) for value in text.split(",")]
     return found

@@ -19,7 +19,7 @@ def pace_delta(elapsed: float, changes: int) -> float:
 
 
 def lasting_changes(times: Floats, values: Floats) -> tuple[Floats, Floats]:
-    """Of several changes at one instant, only the last holds for any time."""
+    """Keep only the last of several changes at one instant, as the others hold for no time."""
     lasting = np.append(times[1:] > times[:-1], True)[: len(times)]
     return times[lasting], values[lasting]
 
@@ -98,7 +98,7 @@ class Accumulator(TimeAverager):
 
 
 def _runs(changed: Floats, between: Floats, cells: Ints) -> EqualValues:
-    """Each Δ with a change is a run of one, and the quiet stretch after it another run."""
+    """Pack observations as runs: one for each Δ with a change, and one for the quiet after it."""
     quiet = np.diff(cells) - 1
     counts = np.column_stack((np.ones_like(quiet), quiet)).ravel()
     return EqualValues(np.column_stack((changed, between)).ravel(), counts)

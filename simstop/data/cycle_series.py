@@ -10,7 +10,7 @@ from simstop.data.series import Series
 from simstop.stats import Floats, Ints
 
 _STEP_BITS = 6  # the sums are kept at 64 places in each doubling of the run
-_SLICE = 1 << 15
+_SLICE = 1 << 15  # observations at a time, which fit the processor's cache
 
 
 class Cycles(NamedTuple):
@@ -25,16 +25,19 @@ class Cycles(NamedTuple):
     """The index of the first zero, or −1."""
     last: float = -1.0
     rewards: float = 0.0
-    """All those from the first zero to the last."""
+    """The sum of the rewards from the first zero to the last."""
     open_reward: float = 0.0
-    """From the first zero up to now."""
+    """The sum from the first zero up to now."""
     reward_squares: float = 0.0
     products: float = 0.0
     length_squares: float = 0.0
 
 
 class CycleSeries(Series):
-    """Every sum is added up in one order, so it does not depend on how the data was chunked."""
+    """A series that also keeps the sums that the regenerative method needs.
+
+    They are added up in one order, so they do not depend on how the data was chunked.
+    """
 
     def __init__(self) -> None:
         super().__init__()
@@ -47,7 +50,7 @@ class CycleSeries(Series):
         return super().ceiling(position + -position % _step(position))
 
     def cycles(self, n: int) -> Cycles:
-        """In the first `n` observations, or if more have come since, in at least 98% of them."""
+        """The cycles in the first `n` observations, or in 98% of them if more have come."""
         return self._now if n == self.n else self._kept[n - n % _step(n)]
 
     def append(self, values: Floats) -> None:
@@ -74,7 +77,7 @@ class CycleSeries(Series):
         self._kept = {int(n): Cycles(*rest) for n, *rest in state["kept"].tolist()}
 
     def _count(self, values: Floats, ends: Ints) -> None:
-        """Each value lasts until its end."""
+        """Add some values to the cycles. Each lasts until its position in `ends`."""
         start = self.n
         while start < ends[-1]:
             mark = start + _step(start) - start % _step(start)

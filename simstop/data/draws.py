@@ -15,13 +15,14 @@ from simstop.stats.laws import Law
 from simstop.stats.unseen import Extent, Unseen
 
 MOST_SNAPSHOTS = 1024
-"""When there are more, every second one is dropped."""
+"""The most snapshots that a run keeps: one for each cell of `auto`. Beyond that, every second one
+is dropped."""
 
 LIKELY, LINEAR, OTHER = 0, 1, 2
 """The kinds of control. The first two are of the draw itself."""
 
-_FEW_FACTORS = 9
-_LARGEST = 1e100
+_FEW_FACTORS = 9  # with so few, it costs little to multiply every shape by every factor
+_LARGEST = 1e100  # so that a product of two, or a sum of them, cannot overflow
 
 
 @dataclass(frozen=True)
@@ -37,24 +38,24 @@ class StateVariables:
         return ["1", *self.names, *["all queues"] * (len(self.queues) > 1)]
 
     def factors(self, state: Floats) -> Floats:
-        """A row for each, from a row for each state variable."""
+        """A row for each factor, from a row for each state variable."""
         total = [state[list(self.queues)].sum(axis=0)] if len(self.queues) > 1 else []
         return np.vstack((np.ones(state.shape[1]), state, *total))
 
     def likely(self, own: int | None) -> list[int]:
         """The factors that are most likely to matter to a draw, which has its `own` queue."""
         queues = [len(self.names)] if len(self.queues) > 1 else self.queues
-        return sorted({0, *(1 + each for each in (*queues, own) if each is not None)})
+        return sorted({0, *(1 + queue for queue in (*queues, own) if queue is not None)})
 
 
 class DrawSums:
-    """Those of the draws at one place in a model."""
+    """The running sums of the controls of the draws at one place in a model."""
 
     def __init__(
         self, law: Law, parameters: int, layout: StateVariables, own: int | None = None
     ) -> None:
         self.width = 1 + parameters + len(layout.names)
-        """Of a row: the draw, its parameters, and the state."""
+        """The length of a row: the draw, its parameters, and the state."""
         self._law, self._parameters, self._layout = law, parameters, layout
         every, likely = list(range(len(layout.factor_names))), layout.likely(own)
         with np.errstate(all="ignore"):
@@ -64,9 +65,14 @@ class DrawSums:
             *[every if others == 1 or len(every) <= _FEW_FACTORS else likely] * others,
         ]
         self._factors = [*factors, [0]]
-        self.columns = [(shape, each) for shape, row in enumerate(self._factors) for each in row]
+        self.columns = [
+            (shape, factor) for shape, row in enumerate(self._factors) for factor in row
+        ]
         self.kinds = np.array(
-            [OTHER if shape else LINEAR - (each in likely) for shape, each in self.columns]
+            [
+                OTHER if shape else LINEAR - (factor_index in likely)
+                for shape, factor_index in self.columns
+            ]
         )
         self.bases = np.arange(len(self.kinds)) - np.hstack(
             [range(len(row)) for row in self._factors]
@@ -110,8 +116,8 @@ class DrawSums:
             factors = self._layout.factors(columns[given:])
             # Such as a draw with no spread, or a Container that holds an infinite amount.
             shapes[:, np.isnan(shapes[0])] = 0
-            for each in shapes, factors:
-                each[~(np.abs(each) < _LARGEST)] = 0
+            for table in shapes, factors:
+                table[~(np.abs(table) < _LARGEST)] = 0
         low, high = shapes[0].argmin(), shapes[0].argmax()
         if shapes[0, low] < self._lowest[0]:
             self._lowest = [float(shapes[0, low]), *columns[:given, low].tolist()]
@@ -123,7 +129,7 @@ class DrawSums:
             shape * (factors if len(chosen) == len(factors) else factors[chosen])
             for shape, chosen in zip(shapes, self._factors, strict=True)
         )
-        return np.vstack([np.add.reduceat(each, starts, axis=1) for each in products])
+        return np.vstack([np.add.reduceat(product, starts, axis=1) for product in products])
 
 
 @dataclass(frozen=True)
@@ -135,7 +141,7 @@ class Controls:
     sums: Floats
     kinds: Ints
     bases: Ints
-    """For each control, the one of the same draw times 1."""
+    """The index of each control's base: the same draw times 1."""
     states: Floats
     unseen: Unseen
     phases: int = 0
@@ -159,19 +165,19 @@ class Draws:
     """The tracked draws of one replication. Each name is the same in every run of a model."""
 
     totals: Mapping[str, float]
-    """Of each control, after the warm-up."""
+    """The total of each control, after the warm-up."""
     same_seeds: bool = False
     extents: Mapping[str, Extent] | None = None
-    """Of each place. A checkpoint of format 2 has none."""
+    """The range of the draws at each place. A checkpoint of format 2 has none."""
 
 
 def control_name(kind: int, draw: str, factor: str) -> str:
-    """The same in every run of a model."""
+    """A name for a control that is the same in every run of a model."""
     return f"{kind}|{draw}|{factor}"
 
 
 def parts_of(name: str) -> tuple[str, int, str]:
-    """Its place, its shape and its factor."""
+    """Read a control's name into its place, its shape and its factor."""
     _, draw, factor = name.split("|")
     place, _, shape = draw.rpartition(" ")
     return place, int(shape), factor
@@ -182,7 +188,7 @@ def kind_of(name: str) -> int:
 
 
 def base_name(name: str) -> str:
-    """That of the same draw times 1."""
+    """The name of the control that is the same draw times 1."""
     return control_name(
         LIKELY if kind_of(name) == LINEAR else kind_of(name), name.split("|")[1], "1"
     )

@@ -15,7 +15,7 @@ from simstop.support.errors import InputError
 LARGEST = 1e280
 """The limit on an observation's size, which keeps the sum of any run finite."""
 
-_CHUNK = 1 << 16
+_CHUNK = 1 << 16  # items of an iterator at a time, so that an endless one takes little memory
 
 
 @dataclass(frozen=True)
@@ -60,7 +60,7 @@ def bad_observation(name: str, index: int, value: Any) -> InputError:
 
 
 def chunks(data: Iterable[Any], name: str, start: int = 0) -> Iterator[Floats]:
-    """`data` as checked arrays; `start` is the position of its first value in the run.
+    """Yield `data` as checked arrays. `start` is the position of its first value in the run.
 
     An array or a list is checked whole before any of it is given. An iterator is read a chunk at
     a time, and what it gave before a bad value or an error is given first, as it cannot be reread.

@@ -10,6 +10,7 @@ from simstop.stats import Ints
 
 PARTS = 8
 """The first periods are marked in so many parts, which show how much carries over."""
+# Periods that are marked in parts: a few more than `auto` needs of one that carries over.
 PARTED = 96
 _SINGLE_BITS = 12  # after 4,096 periods every second end is marked, and so on
 
@@ -33,7 +34,7 @@ class Periods:
 
     @classmethod
     def of_observations(cls, length: int, n: int) -> "Periods":
-        """For `n` observations, of which every `length` make a period."""
+        """The periods of `n` observations, of which every `length` make one."""
         periods, mark = cls(length), 1
         while (count := mark * length // PARTS) <= n:
             periods.mark(mark, count)
@@ -67,7 +68,7 @@ class Periods:
         return self._numbers[end] - self._first
 
     def span(self, n: int) -> float:
-        """From `start` to the end at which the series first had `n` observations."""
+        """The time from `start` to the end at which the series first had `n` observations."""
         end = min(bisect.bisect_left(self._counts, n), len(self._counts) - 1)
         return self._numbers[end] * self.length
 

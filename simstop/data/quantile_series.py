@@ -14,10 +14,11 @@ RAW = 1 << 18
 """How many observations are kept as they are (2 MB)."""
 
 _BLOCKS = 512  # per doubling of the run after that
+# That a memory budget may leave of a doubling, so that cells still fall on whole blocks.
 _FEWEST_BLOCKS = 64
-_MARKS_A_SIDE = 96
-_RECENT = 4096
-_SLICE = 1 << 16
+_MARKS_A_SIDE = 96  # of the wanted quantile: with the latest values, some 250 marks in all
+_RECENT = 4096  # observations that are kept as they are, to place the next doubling's marks
+_SLICE = 1 << 16  # observations at a time, which bounds the memory for sorting
 
 
 @dataclass
@@ -67,7 +68,9 @@ class _Octave:
 
 
 class QuantileSeries(Series):
-    """After the first `RAW` observations, each doubling of the run takes 2 MB more.
+    """A series that can give a quantile of any stretch of itself.
+
+    After the first `RAW` observations, each doubling of the run takes 2 MB more.
 
     A doubling is counted against some 250 marks. They are quantiles of the run so far, packed
     closely about the one that is wanted: the nearest are a tenth of its standard error apart.
@@ -84,7 +87,11 @@ class QuantileSeries(Series):
 
     @property
     def nbytes(self) -> int:
-        return super().nbytes + self._raw.nbytes + sum(each.counts.nbytes for each in self._octaves)
+        return (
+            super().nbytes
+            + self._raw.nbytes
+            + sum(octave.counts.nbytes for octave in self._octaves)
+        )
 
     def ceiling(self, position: int) -> int:
         if position > RAW:
@@ -108,17 +115,22 @@ class QuantileSeries(Series):
         return self.quantile_function(start, stop)(self.probability)
 
     def quantile_function(self, start: int, stop: int) -> Callable[[float], float]:
-        """For that stretch: the least value with at least a given share at or below it."""
+        """The inverse of the distribution function of that stretch."""
         ordered = np.sort(self._raw[min(start, RAW) : min(stop, RAW)])
         count = stop - start
         if stop <= RAW:
             return lambda p: float(ordered[min(max(math.ceil(p * count - 1e-9), 1), count) - 1])
 
-        octaves = [each for each in self._octaves if each.start < stop and start < 2 * each.start]
-        knots = np.unique(np.concatenate([each.marks for each in octaves]))
+        octaves = [
+            octave for octave in self._octaves if octave.start < stop and start < 2 * octave.start
+        ]
+        knots = np.unique(np.concatenate([octave.marks for octave in octaves]))
         # Each knot stands twice, so that the share which lies on it maps to it exactly.
         counts = np.concatenate(([0], self._counts_at(knots, ordered, start, stop), [count]))
-        least, most = min(each.least for each in octaves), max(each.most for each in octaves)
+        least, most = (
+            min(octave.least for octave in octaves),
+            max(octave.most for octave in octaves),
+        )
         values = np.concatenate(([min(least, knots[0])], knots.repeat(2), [max(most, knots[-1])]))
 
         def quantile(p: float) -> float:
@@ -130,7 +142,7 @@ class QuantileSeries(Series):
         return quantile
 
     def counts_at(self, values: Floats, start: int, stop: int) -> Floats:
-        """For each value in turn, how many of that stretch are below it, and how many up to it."""
+        """Count a stretch's observations below each value, and then those up to it."""
         ordered = np.sort(self._raw[min(start, RAW) : min(stop, RAW)])
         return self._counts_at(values, ordered, start, stop)
 
@@ -146,12 +158,12 @@ class QuantileSeries(Series):
         return np.unique([quantile(share) for share in np.concatenate(shares)])
 
     def some_values(self, start: int, count: int) -> Floats:
-        """About so many of the observations from `start` on, or if none is kept, of the latest."""
+        """Pick about `count` observations from `start` on, or else of the latest ones."""
         kept = self._raw[start : self.n] if start < RAW else self._recent
         return kept[:: max(len(kept) // count, 1)]
 
     def shares(self, value: float, edges: Ints, *, inclusive: bool) -> Floats:
-        """Between each two `edges`, the share of observations below `value`, or at it too."""
+        """The share of observations below `value`, or at it too, between each two `edges`."""
         start, stop = int(edges[0]), int(edges[-1])
         raw = self._raw[min(start, RAW) : min(stop, RAW)]
         hits = np.concatenate(([0], np.cumsum(raw <= value if inclusive else raw < value)))
@@ -174,7 +186,7 @@ class QuantileSeries(Series):
 
     def state(self) -> dict[str, Any]:
         state = super().state() | {"raw": self._raw[: self.n], "recent": self._recent}
-        state["ranges"] = [(each.least, each.most) for each in self._octaves]
+        state["ranges"] = [(octave.least, octave.most) for octave in self._octaves]
         for index, octave in enumerate(self._octaves):
             state |= {f"marks{index}": octave.marks, f"counts{index}": octave.counts}
         return state
@@ -188,14 +200,19 @@ class QuantileSeries(Series):
         ]
 
     def _counts_at(self, values: Floats, ordered: Floats, start: int, stop: int) -> Floats:
-        """`ordered` is the part of the stretch that is kept as it is."""
-        octaves = [each for each in self._octaves if each.start < stop and start < 2 * each.start]
-        totals = [self._totals(each, start, stop) for each in octaves]
+        """Do the work of `counts_at`.
+
+        `ordered` is the part of the stretch that is kept as it is.
+        """
+        octaves = [
+            octave for octave in self._octaves if octave.start < stop and start < 2 * octave.start
+        ]
+        totals = [self._totals(octave, start, stop) for octave in octaves]
         sides = [
             np.searchsorted(ordered, values, side)
             + sum(
-                each.counts_below(values, total, side == "right")
-                for each, total in zip(octaves, totals, strict=True)
+                octave.counts_below(values, total, side == "right")
+                for octave, total in zip(octaves, totals, strict=True)
             )
             for side in ("left", "right")
         ]
@@ -237,7 +254,7 @@ class QuantileSeries(Series):
         return np.append(np.arange(octave.start, end, octave.block), end)
 
     def _totals(self, octave: _Octave, start: int, stop: int) -> Floats:
-        """Each column's count within the stretch; a block that it cuts gives its share."""
+        """The count of each column within a stretch. A block that it cuts gives its share."""
         bounds = self._bounds(octave)
         inside = np.diff(np.clip(bounds, start, stop)) / np.diff(bounds)
         totals: Floats = inside @ octave.counts[: len(inside)]

@@ -9,11 +9,13 @@ from simstop.data.series import Series
 from simstop.stats import Floats, Ints
 
 _TIES = 1e-11  # of the numerators' size: the sums' rounding
-_CELLS = 256
+_CELLS = 256  # enough to show whether the ratio varies, and quick to read
 
 
 class RatioSeries(Series):
-    """Its batch means are made linear: R + (numerator − R · denominator)/(mean denominator).
+    """A series of numerators, with a second series of their denominators.
+
+    Its batch means are made linear: R + (numerator − R · denominator)/(mean denominator).
 
     R is the ratio over all the batches asked for. Their plain mean is then R, and its error is that
     of the ratio, to which both sums add. A batch whose denominator is zero is like any other.

@@ -13,16 +13,16 @@ EXACT = 1 << 21
 MIN_EXACT = 1 << 12
 """The least that `Series.coarsen` leaves."""
 
-MEMORY = 128 << 20
+MEMORY = 128 << 20  # bytes for all the series of one run or table, which any laptop can spare
 
-_FIRST_BLOCK = 16
-_HEAD = 256
-_SLICE = 1 << 15  # fits the processor's cache
+_FIRST_BLOCK = 16  # small beside any batch of a run of two million observations
+_HEAD = 256  # values whose median is the centre: enough that a wild first few do not move it
+_SLICE = 1 << 15  # observations at a time, which fit the processor's cache
 _ROUNDING = 4 * float(np.finfo(float).eps)
 
 
 class Series:
-    """Gives any k batch means in O(k), at any run length.
+    """A sequence of observations that gives any k batch means in O(k), at any run length.
 
     The first `exact` observations each have a prefix sum. The next `exact` have one per block of
     16, and each further doubling of the run doubles the block, so 10⁹ observations take 25 MB.
@@ -63,7 +63,7 @@ class Series:
         return len(edges) - 1
 
     def sums(self, n: int) -> tuple[float, float]:
-        """Of the first `n` observations, and of their weights."""
+        """The sum of the first `n` observations, and the sum of their weights."""
         return n * self.mean(0, n) if n else 0.0, n
 
     def ceiling(self, position: int) -> int:
@@ -153,7 +153,7 @@ class Series:
         return True
 
     def state(self) -> dict[str, Any]:
-        """All that `restore` needs: numbers and arrays."""
+        """The numbers and arrays from which `restore` makes it again."""
         return {
             "exact": self.exact,
             "n": self.n,
@@ -208,7 +208,7 @@ class Series:
             self._sums.resize(size + size // 8, refcheck=False)
 
     def _octave(self, position: int) -> int:
-        """0 in the exact part, 1 up to twice its length, 2 up to four times, and so on."""
+        """A position's doubling: 0 in the exact part, 1 up to twice its length, and so on."""
         return (position // self.exact).bit_length()
 
     def _block(self, position: int) -> int:
@@ -216,7 +216,7 @@ class Series:
         return _FIRST_BLOCK << (octave - 1) if octave else 1
 
     def _block_size_end(self, position: int) -> int:
-        """Where the block size next doubles."""
+        """The position at which the block size next doubles."""
         return self.exact << self._octave(position)
 
     def _index(self, position: int) -> int:

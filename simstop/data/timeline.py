@@ -10,7 +10,7 @@ import numpy as np
 
 from simstop.stats import Floats, Ints
 
-_VAST = 1 << 48
+_VAST = 1 << 48  # near this, a float's 53 bits no longer hold a whole number and a fraction of it
 _CLOSEST, _FINENESS, _MOST_STAMPS = 16, 512, 4096  # at most half of a run is cut, so 512 is a cell
 
 
@@ -33,7 +33,10 @@ class Timeline:
 
 
 class Stamps(Timeline):
-    """For observations that come when they will: the clock, read about once in each cell."""
+    """The timeline of observations that come when they will.
+
+    It reads the clock about once a cell.
+    """
 
     def __init__(self, start: float, clock: Callable[[], float], count: Callable[[], int]) -> None:
         super().__init__(start, None)

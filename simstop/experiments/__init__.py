@@ -13,6 +13,8 @@ _MOVED = {
 
 
 class _Moved(types.ModuleType):
+    """A module at an old name, which finds its classes at their new one."""
+
     def __getattr__(self, name: str) -> object:
         if name.startswith("_"):
             raise AttributeError(name)

@@ -28,17 +28,27 @@ class Surroundings:
 
     def difference(self, saved: Mapping[str, str]) -> str:
         """The name of one that is not as it was saved, if any."""
-        changed = (name for name, each in saved.items() if self.digests.get(name, each) != each)
+        changed = (
+            name
+            for name, saved_digest in saved.items()
+            if self.digests.get(name, saved_digest) != saved_digest
+        )
         return next(changed, "").partition("|")[0].rstrip("'")
 
     def keep_only(self, saved: Mapping[str, str]) -> None:
         """An earlier call has seen the runs change the others."""
-        self.digests = {name: each for name, each in self.digests.items() if name in saved}
+        self.digests = {
+            name: own_digest for name, own_digest in self.digests.items() if name in saved
+        }
 
     def forget_changed(self) -> bool:
         """Says whether there were any."""
         now, count = self._now(), len(self.digests)
-        self.digests = {name: each for name, each in self.digests.items() if now.get(name) == each}
+        self.digests = {
+            name: own_digest
+            for name, own_digest in self.digests.items()
+            if now.get(name) == own_digest
+        }
         return len(self.digests) < count
 
     def _now(self) -> dict[str, str]:

@@ -8,7 +8,7 @@ from simstop.stats.runs import MEAN, Ratio, Statistic
 from simstop.stopping.goal import Goal
 
 STATISTICS: dict[str, Statistic] = {"mean": MEAN, "ratio": Ratio()}
-"""By the name under which a checkpoint stores each."""
+"""The statistics, by the name under which a checkpoint stores each."""
 
 Origin: TypeAlias = Literal[
     "probe",  # attached by the model
@@ -35,7 +35,7 @@ class Output(NamedTuple):
     required: bool = True
     """Whether the experiment waits for it."""
     share_of: str | None = None
-    """For a class of a time average or a rate, its parent: where the class is absent, it is 0."""
+    """The parent of a class of a time average or a rate. Where such a class is absent, it is 0."""
 
     @property
     def is_asked_for(self) -> bool:
@@ -44,18 +44,18 @@ class Output(NamedTuple):
 
 
 class Backlog(NamedTuple):
-    """Those whom a wait leaves out, as they were still waiting when the run ended."""
+    """The customers whom a wait leaves out, as they were still waiting when the run ended."""
 
     waiting: float
     time_waited: float
-    """In all, so far."""
+    """The time that they have waited so far, in all."""
     served: float
     span: float
     """The time in which those were served."""
 
 
 class Measurement(NamedTuple):
-    """One output in one run, after the warm-up."""
+    """The value of one output in one run, after the warm-up."""
 
     output: Output
     value: float
@@ -74,7 +74,7 @@ class Measurement(NamedTuple):
     too_late: bool = False
     """Whether it would first be fed at the very end of the run, which does not happen."""
     idle: float = 0.0
-    """For a time average, the share of the run that came after the model's last event."""
+    """The share of the run that came after the model's last event, for a time average."""
     rounding: float = 0.0
     """The unit to which a script may have rounded the value."""
     moved: bool = True

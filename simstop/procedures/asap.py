@@ -15,6 +15,7 @@ from simstop.stats.moments import is_degenerate, standardize
 from simstop.stats.normality import DIMENSION, w_star, w_star_critical
 from simstop.stats.randomness import randomness_p_value
 
+# The paper's values.
 FIRST_BATCH_SIZE = 16
 BATCH_COUNT = 96
 DROPPED = 2
@@ -47,7 +48,7 @@ def asap(job: Job) -> Steps[Outcome]:
 
 
 def adjacent_vectors(means: Floats, count: int, gap: int) -> Floats:
-    """`count` vectors of four adjacent means, with `gap` means skipped between vectors."""
+    """Take `count` vectors of four adjacent means, with `gap` means skipped between vectors."""
     starts = (DIMENSION + gap) * np.arange(count)
     vectors: Floats = means[starts[:, None] + np.arange(DIMENSION)]
     return vectors

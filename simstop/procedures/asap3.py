@@ -12,6 +12,7 @@ from simstop.stats.arma import cornish_fisher_interval, correlation_limit, fit_a
 from simstop.stats.moments import is_degenerate, standardize
 from simstop.stats.normality import DIMENSION, shrinking_level, w_star, w_star_critical
 
+# The paper's values.
 FIRST_BATCH_SIZE = 16
 BATCH_COUNT = 256
 DROPPED = 4
@@ -76,7 +77,7 @@ def _grow_until_normal(job: Job) -> Steps[int]:
 
 
 def _grow_for_precision(size: int, count: int, correlation: float, ratio: float) -> tuple[int, int]:
-    """More batches while they fit under the limit, else longer ones.
+    """The next batch size and count: more batches while they fit under the limit, else longer ones.
 
     Batches θ times as long have correlation φ^θ, and the half-width goes as 1/((1 − φ)√m).
     """

@@ -30,8 +30,11 @@ from simstop.stats.intervals import Interval, leaning_interval
 from simstop.support.words import number
 
 UNSTABLE_FROM = 450_000
-"""Until then, steady growth may yet be a warm-up. Some review falls between this and twice it."""
+"""The fewest observations at which growth is called instability, as it may be a warm-up until then.
+Some review falls between this and twice it."""
 FEWEST_DENOMINATORS = 50  # cells that bear a ratio's denominator
+# How much the run grows between reviews: a run in doubt is looked at less often, as each look is a
+# chance to pass by luck.
 LEAST_DOUBTFUL_STEP, LEAST_STEP, MOST_STEP = 1.12, 1.02, 2.0
 
 _UNSETTLED = "is still changing halfway through the run, or nearly, so its warm-up takes too much"
@@ -148,7 +151,10 @@ def _view(job: Job, n: int, echo: Echo | None) -> View:
 def _interval(
     job: Job, view: View, edges: Ints, cells: Floats | None
 ) -> tuple[Interval | None, Spread | None]:
-    """`cells` are those between `edges`, if they are at hand."""
+    """The interval and the spread after the warm-up.
+
+    `cells` are those between `edges`, if at hand.
+    """
     warmup, n = int(edges[0]), int(edges[-1])
     if isinstance(job.series, QuantileSeries):
         return quantile_interval(job.series, view, edges, job.confidence)

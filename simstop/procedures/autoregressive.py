@@ -22,7 +22,7 @@ def autoregressive(job: Job, n: int) -> Outcome:
 def fitted_autoregression(
     values: Floats, confidence: float
 ) -> tuple[float, float, dict[str, float]]:
-    """(2.28), at the order up to 10·log₁₀ n that Akaike's criterion prefers."""
+    """The estimator (2.28), at the order up to 10·log₁₀ n that Akaike's criterion prefers."""
     n = len(values)
     covariances = lagged_products(values, min(int(10 * math.log10(n)), n - 1)) / n
     phi, noise = min(

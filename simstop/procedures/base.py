@@ -27,15 +27,16 @@ class Outcome:
     n: int
     warmup: int
     status: Status = "converged"
-    """`converged` vouches for the interval; `running` means that more data is needed for that."""
+    """The verdict. `converged` vouches for the interval; `running` means that more data is needed
+    for that."""
     required: int | None = None
-    """About how many observations a valid interval would take, where this one is not."""
+    """How many observations a valid interval would take, roughly, where this one is not."""
     remark: str = ""
     """The cause, in a modeller's words, as the rest of a sentence that starts with the name."""
     next_review: int = 0
-    """For a live method, when to look again if this outcome will not do."""
+    """The count at which a live method is to look again, if this outcome will not do."""
     decided: bool = True
-    """False for a look between two reviews, which may not end the run."""
+    """Whether it may end the run, as a look between two reviews may not."""
     gain: float | None = None
     """What tracked draws have gained, if the interval rests on them."""
 
@@ -55,16 +56,16 @@ class Job:
     patience: int = 0
     """Growth is not called instability before this many observations."""
     controls: Callable[[], Controls | None] | None = None
-    """Gives the tracked draws so far, if they can be used."""
+    """A function that gives the tracked draws so far, if they can be used."""
     options: tuple[str, ...] = ()
-    """Of `period` and `min_time`, those that the caller has, and so that advice may name."""
+    """Which of the options `period` and `min_time` the caller has, so that advice may name them."""
 
     def afresh(self) -> "Job":
         """The same request, for another procedure."""
         return replace(self, unit=1, reviews=[], controls=None)
 
     def means(self, start: int, size: int, count: int, spacer: int = 0) -> Floats:
-        """`count` means of batches of `size`, the first at `start`, with `spacer` between them."""
+        """The means of `count` batches of `size` from `start`, with `spacer` between them."""
         stride = (size + spacer) * self.unit if spacer else None
         return self.series.means(start * self.unit, size * self.unit, count, stride)
 
@@ -157,7 +158,7 @@ class Method:
     summary: str
     sequential: Callable[[Job], Steps[Outcome]]
     fixed: Callable[[Job, int], Outcome] | None = None
-    """Its form for a given amount of data, if it has one."""
+    """The procedure's form for a given amount of data, if it has one."""
     live: bool = False
     """Whether it reports on all the data there is, through `fixed`, even after it is satisfied."""
     quantiles: bool = False

@@ -9,16 +9,18 @@ from simstop.stats import Floats
 from simstop.stats.intervals import Interval
 from simstop.stats.moments import is_degenerate, standardize
 
-FIRST_RUN = 4096
-SHORTEST = 100
+FIRST_RUN = 4096  # observations: these estimators have no first look of their own
+SHORTEST = 100  # observations, below which none of these estimators is tried
 MOST_VALUES = 1 << 17
 """A longer run is read as averages of a few observations each."""
+# How much the run grows towards its forecast, which is itself uncertain.
 LEAST_STEP, MOST_STEP = 1.1, 2.0
 
 Estimator = Callable[[Floats, float], tuple[float, float, dict[str, Any]]]
-"""From standard scores and a confidence: a variance parameter, a critical value, and a log."""
+"""A function from standard scores and a confidence to a variance parameter, a critical value, and
+figures for the log."""
 
-_TIE_BATCHES = 20
+_TIE_BATCHES = 20  # if so many batch means are all alike, there is no interval to give
 
 
 def as_stopping_rule(fixed: Callable[[Job, int], Outcome]) -> Callable[[Job], Steps[Outcome]]:

@@ -31,27 +31,34 @@ from simstop.stats.regression import (
 )
 
 MOST_EXCESS, MOST_PLAIN_SKEWNESS = 3.0, 0.8
-"""Of a plain output whose slow swings and long tail the controls may yet explain."""
+"""The most excess and skewness of a plain output whose slow swings and long tail the controls may
+yet explain."""
 
+# With fewer, the fit on five of six parts would have too few rows for its controls.
 _FEWEST_CELLS, _FEWEST_ROWS = 192, 40
-_WINDOWS = 1 / 3, 1, 3, 9  # correlation times
-_SLOW_WAVES = 64
+# In correlation times: each is tried, as a draw's effect may last that long.
+_WINDOWS = 1 / 3, 1, 3, 9
+_SLOW_WAVES = 64  # the waves that decide the error of the mean, and so judge a correction
 _EXCURSION = 0.9  # as a standard error; set on queues with a limit that a run seldom reaches
 _WORTH_A_CHANGE = 0.9  # of the variance, to take a longer window
 
 
 @dataclass(frozen=True)
 class Controlled:
+    """An interval that rests on the tracked draws, and what they have gained."""
+
     interval: Interval
     warmup: int
-    """0 unless it is longer than that of the plain interval."""
+    """The warm-up, if it is longer than that of the plain interval. Otherwise 0."""
     gain: float
 
 
 @dataclass(frozen=True)
 class _Fit:
+    """The corrections that the controls give, and two ways in which they could be wrong."""
+
     corrections: Floats
-    """For each cell."""
+    """What to take from each cell."""
     cap: float
     """How far a cap on the draws, beyond those seen, could move their total."""
     excursion: float
@@ -157,7 +164,7 @@ def _cross_fitted(values: Floats, controls: Controls) -> _Fit | None:
     memory = max(powers[: _SLOW_WAVES // 2].mean() / powers.mean(), 1)
     best, least, plain = None, math.inf, float(powers[:_SLOW_WAVES].sum())
     candidates, longest = np.column_stack((sums[:, usable], changes)), len(values) // _FEWEST_ROWS
-    for window in dict.fromkeys(min(max(round(each * memory), 1), longest) for each in _WINDOWS):
+    for window in dict.fromkeys(min(max(round(times * memory), 1), longest) for times in _WINDOWS):
         weights = weights_in_time(scores, candidates, costs, window)
         corrections = corrections_in_time(candidates, weights)
         power = float(wave_powers(scores - corrections)[:_SLOW_WAVES].sum())
@@ -177,11 +184,11 @@ def _cross_fitted(values: Floats, controls: Controls) -> _Fit | None:
 def _excursion(path: Floats) -> float:
     """How far it has gone in two parts of the run, as one long busy period may be far beyond."""
     parts = np.array_split(np.abs(path - np.median(path)), FOLDS)
-    return float(np.sort([each.max() for each in parts])[-2])
+    return float(np.sort([part.max() for part in parts])[-2])
 
 
 def _changes(states: Floats) -> Floats:
-    """Across each cell: of each state variable, its square, and the square of their sum."""
+    """The change across a cell in each state variable, its square, and the square of their sum."""
     states = np.nan_to_num(states, posinf=0, neginf=0).clip(-1e50, 1e50)
     states = states[:, np.ptp(states, axis=0) > 0]
     states = states - states.mean(axis=0)
@@ -189,7 +196,7 @@ def _changes(states: Floats) -> Floats:
 
 
 def _less_phases(cells: Floats, phases: int) -> Floats:
-    """Without what every period has at the same point."""
+    """The cells, less what every period has at the same point."""
     if phases <= 1:
         return cells
     table = cells.reshape(-1, phases, *cells.shape[1:])

@@ -36,6 +36,8 @@ _HEARD: "weakref.WeakKeyDictionary[Series, dict[int, Echo | None]]" = weakref.We
 
 @dataclass(frozen=True)
 class Echo:
+    """A lag at which an output repeats itself, exactly or in part."""
+
     lag: int
     is_exact: bool
     """Whether each value is just the one a `lag` before it."""
@@ -56,7 +58,10 @@ class Echo:
 
 
 def find_echo(series: Series, n: int) -> Echo | None:
-    """In the first `n` observations. It depends on them alone, however they came."""
+    """Look for an echo in the first `n` observations.
+
+    It depends on them alone, however they came.
+    """
     window = next((size for size in _WINDOWS if size <= min(n, series.exact)), min(n, series.exact))
     if window < SHORTEST or not series.varies(window):
         return None

@@ -7,6 +7,7 @@ from simstop.stats.intervals import Interval, t_critical
 from simstop.stats.moments import is_degenerate, standardize
 from simstop.stats.spectrum import REGRESSION_DEGREES, cramer_von_mises, regression_spectrum
 
+# The paper's values.
 LEAST_BATCHES = 200  # L
 FIRST_SHARE = 0.15  # of the longest run allowed
 CHECKPOINT_GROWTH = 1.5
@@ -26,7 +27,7 @@ def heidelberger_welch_rule(job: Job) -> Steps[Outcome]:
 
 
 def heidelberger_welch(job: Job, n: int) -> Outcome:
-    """On fixed data, the paper's checkpoints from 15% of it to all of it."""
+    """The procedure on fixed data, with the paper's checkpoints from 15% of it to all of it."""
     if n <= LEAST_BATCHES:
         return Outcome(None, n, 0, "running", FIRST_CHECKPOINT, "is too short for a spectrum")
     used = max(math.ceil(FIRST_SHARE * n), LEAST_BATCHES + 1)

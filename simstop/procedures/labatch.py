@@ -18,7 +18,10 @@ FIRST_RUN = 1536  # as a stopping rule: Steiger and Wilson (2000), section 3.1.3
 
 
 def lbatch(job: Job, n: int) -> Outcome:
-    """Once the means pass as independent, they are taken to be so at every later review."""
+    """The LBATCH rule on fixed data.
+
+    Once the means pass as independent, they are taken to be so at every later review.
+    """
     return _review_all(job, n, retest=False)
 
 

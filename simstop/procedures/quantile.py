@@ -20,8 +20,8 @@ MARGIN = 1.05
 # On an atom the interval is either one point or a whole step wide, so a rule that waits for it to
 # narrow is testing over and over. This keeps all those tests together near the stated level.
 ATOM_MARGIN = 1.5
-_FAR = 10  # half-widths
-_ON_AN_ATOM = 4  # observations
+_FAR = 10  # half-widths: the skewness of a share that far away has no bearing on the interval
+_ON_AN_ATOM = 4  # observations at one value: a continuous output has no more than one or two
 
 
 def is_on_atom(series: QuantileSeries, value: float, start: int, stop: int) -> bool:
@@ -53,7 +53,7 @@ def quantile_interval(
     # A side of an atom that is nowhere near p has no say, however few observations lie beyond it.
     ends = [(upper, float(up_to.mean())), (lower, float(below.mean()))]
     spreads = [spread for spread, _ in ends if spread is not None]
-    close = [each for each, share in ends if each and abs(share - p) <= _FAR * each.half_width]
+    close = [end for end, share in ends if end and abs(share - p) <= _FAR * end.half_width]
     worst = max(spreads, key=lambda spread: spread.excess)
     skew = max((spread.skew for spread in close), key=abs, default=0.0)
     if not 0 < lowest <= highest < 1 and close:

@@ -12,7 +12,7 @@ from simstop.support.words import count_of
 
 FEWEST_CYCLES = 100  # as that section advises
 
-_ROUNDING = 1e-10
+_ROUNDING = 1e-10  # of the sum of squares: what is left below that is floating point
 
 
 def regenerative(job: Job, n: int) -> Outcome:

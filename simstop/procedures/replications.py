@@ -13,6 +13,8 @@ FEWEST_AT_A_STOP, FEWEST_IN_HAND = 60, 30
 """A rule that looks again and again is fooled by a lucky few more often than one look is."""
 
 _MOST_VALUES = 1 << 14  # more are read as so many means
+# How much the runs grow between reviews: by 2% it overshoots little, and a forecast is not trusted
+# beyond twice.
 _LEAST_STEP, _MOST_STEP = 1.02, 2.0
 
 

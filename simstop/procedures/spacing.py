@@ -10,6 +10,7 @@ from simstop.stats import Floats
 from simstop.stats.normality import passes_shapiro_wilk, shrinking_level
 from simstop.stats.randomness import randomness_p_value
 
+# The values of the SBatch and WASSP papers.
 FIRST_BATCH_SIZE = 16
 RANDOMNESS_LEVEL = 0.20
 FIRST_NORMALITY_LEVEL = 0.05
@@ -17,7 +18,7 @@ FIRST_NORMALITY_LEVEL = 0.05
 
 @dataclass(frozen=True)
 class Spacing:
-    """`count` batches of `size` observations, each after a `spacer`: the paper's k′, m and s."""
+    """A layout of `count` batches of `size`, each after a `spacer`: the paper's k′, m and s."""
 
     size: int
     spacer: int

@@ -16,7 +16,7 @@ def spectral(job: Job, n: int) -> Outcome:
 
 
 def lag_window(values: Floats, confidence: float) -> tuple[float, float, dict[str, float]]:
-    """(2.26), with the Tukey–Hanning window out to M = ⌊√n⌋."""
+    """The estimator (2.26), with the Tukey–Hanning window out to M = ⌊√n⌋."""
     reach = math.isqrt(len(values))
     lags = np.arange(reach + 1)
     covariances = lagged_products(values, reach) / (len(values) - lags)  # (2.24)

@@ -17,7 +17,7 @@ def sts(job: Job, n: int) -> Outcome:
 def combined_area(
     values: Floats, confidence: float, count: int = BATCHES
 ) -> tuple[float, float, dict[str, float]]:
-    """(2.16) over its 2k − 1 degrees of freedom, and the t of (2.20)."""
+    """The estimator (2.16) over its 2k − 1 degrees of freedom, and the t of (2.20)."""
     batches, degrees = values.reshape(count, -1), 2 * count - 1
     size, means = batches.shape[1], batches.mean(axis=1)
     areas = np.cumsum(means[:, None] - batches, axis=1).sum(axis=1)

@@ -21,25 +21,29 @@ FIRST_REVIEW = 19 * CELLS
 SHORTEST = 200
 """Data that has ended is not trusted below this, and has no warm-up found in it."""
 SHORT = 2 * CELLS
-"""Below this, the cells are too few for the slowest waves to be told from the rest."""
+"""The length below which the cells are too few for the slowest waves to be told from the rest."""
 FEWEST = 16
-"""Below this there is no interval at all."""
+"""The length below which there is no interval at all."""
 
-MOST_SKEWNESS = 0.3  # of the estimate
+MOST_SKEWNESS = 0.3  # of the estimate: beyond that, widening the interval no longer makes up for it
 
-_TYPICAL_WORTH = 100  # independent values
+_TYPICAL_WORTH = 100  # independent values, at which the risk of a short series is its skewness
+# A risk below the first is ignored, one up to the second widens the interval, and a greater one
+# withholds it: see docs/auto.md.
 _SLIGHT_RISK, _MOST_RISK, _RISK_COST = 0.02, 0.12, 8
 
+# For any interval; for a trusted one; and for that if one period carries over into the next: see
+# docs/auto.md.
 FEWEST_PERIODS, TRUSTED_PERIODS, CARRYING_PERIODS = 8, 24, 80
 
 
 class View:
-    """The first `n` observations. A *place* in it is here a count of them."""
+    """The first `n` observations, as equal cells. A *place* in it is here a count of them."""
 
     def __init__(self, series: Series, n: int) -> None:
         self.series, self.n = series, n
         self.statistics: dict[str, float] = {}
-        """For the log of reviews."""
+        """The figures that go into the log of reviews."""
 
     @property
     def is_readable(self) -> bool:
@@ -66,7 +70,7 @@ class View:
         return int(self.edges()[cut]) if cut else 0, settled
 
     def further_cut(self, cells: Floats) -> tuple[int, bool]:
-        """Of other cells that follow the warm-up: how many to cut, and whether that will do."""
+        """How many more to cut of other cells that follow the warm-up, and whether that will do."""
         cut, settled = find_warmup(cells)
         return follow_tail(cells, cut) if settled else (cut, settled)
 
@@ -76,7 +80,7 @@ class View:
         return spread_of_mean(cells, observations, confidence, worth)
 
     def shortfall(self) -> dict[str, float]:
-        """Any further factor by which the run falls short, under its cause."""
+        """The factor by which the run falls short on any further count, by its cause."""
         return {}
 
     def _cut(self, cells: Floats) -> tuple[int, bool]:

@@ -12,6 +12,7 @@ from simstop.stats.moments import is_degenerate, standardize
 from simstop.stats.spectrum import WAVELET_DEGREES, wavelet_spectrum
 from simstop.support.errors import import_extra
 
+# The paper's values.
 FIRST_BATCH_COUNT = 256
 LONGEST_SPACER = 9  # in batches
 MAX_BATCH_COUNT = 4096

@@ -80,7 +80,8 @@ _Result = TypeVar("_Result", bound=Figures)
 
 def notes_on(result: Figures) -> tuple[Note, ...]:
     """The notes that a result's message was made from. A saved result has only their words."""
-    return result._notes or ((QUOTED(words=result.message),) if result.message else ())
+    notes: tuple[Note, ...] = vars(result).get("_notes", ())  # an older pickle has none
+    return notes or ((QUOTED(words=result.message),) if result.message else ())
 
 
 def with_notes(result: _Result, notes: Iterable[Note | None], **changes: Any) -> _Result:

@@ -59,17 +59,17 @@ class NoteKind:
 
 @dataclass(frozen=True)
 class Note:
-    """One finding. It is in users' pickles of a result, so its figures are plain values."""
+    """A finding about a result. It is in users' pickles, so its figures are plain values."""
 
     kind: NoteKind
     name: str = ""
     """The output that it is about. Empty if it is about the whole run."""
     figures: Mapping[str, Any] = field(default_factory=dict, hash=False)
     until: float = math.inf
-    """For a hold, the simulation clock at which it is likely to end."""
+    """The simulation clock at which a hold is likely to end."""
     certain: bool = True
-    """If not, an `UNSTABLE` note holds the run until its end, and a `BROKEN` one is only a remark
-    on a result that has converged."""
+    """Whether it is sure. If not, an `UNSTABLE` note holds the run until its end, and a `BROKEN`
+    one is only a remark on a result that has converged."""
 
     @property
     def gravity(self) -> Gravity:
@@ -82,7 +82,7 @@ class Note:
         return self.kind, self.name, *texts
 
     def naming(self, name: str) -> "Note":
-        """This note as the opening of an output's message, which must say whose it is."""
+        """Make this note the opening of an output's message, which must say whose it is."""
         return self if self.name else _OF_OUTPUT(name, note=self)
 
     def renamed(self, old: str, new: str) -> "Note":
@@ -104,6 +104,8 @@ def in_words(notes: Iterable[Note | None]) -> str:
 
 
 class _Wording(string.Formatter):
+    """Python's formatter, with the styles that `NoteKind` lists."""
+
     def format_field(self, value: Any, format_spec: str) -> str:
         if format_spec.startswith("count "):
             return count_of(value, format_spec.removeprefix("count "))

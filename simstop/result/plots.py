@@ -28,7 +28,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-MAX_ROWS = 12
+MAX_ROWS = 12  # results in one figure: a taller one could not be read
 
 
 def plot_report(report: Mapping[str, Figures], path: Destination = None) -> Figure:

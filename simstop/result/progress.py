@@ -12,14 +12,14 @@ from simstop.support.words import number, to_precision
 
 Rows = Sequence[Sequence[str]]
 
-_PERIOD = 0.25  # seconds
-_LARGEST_SHARE = 0.03  # of the run's time
-_MOST_ROWS = 20
+_PERIOD = 0.25  # seconds between two redraws, which is as fast as anyone reads
+_LARGEST_SHARE = 0.03  # of the run's time that drawing may take, however slow the table is to make
+_MOST_ROWS = 20  # so that the table fits a terminal, as it must to be redrawn in place
 
 
 @contextlib.contextmanager
 def live_table(rows: Callable[[], Rows], enabled: bool = True) -> Iterator[Callable[[], None]]:
-    """Gives a function to call as often as you like; it shows `rows()` when that is due."""
+    """Yield a function to call as often as you like, which shows `rows()` when that is due."""
     with canvas() if enabled else contextlib.nullcontext() as draw:
         yield paced(lambda: draw(rows())) if draw else lambda: None
 
@@ -64,7 +64,7 @@ def progress_rows(report: Mapping[str, Figures]) -> Rows:
 
 @contextlib.contextmanager
 def canvas() -> Iterator[Callable[[Rows], None] | None]:
-    """Gives the function that draws a table, if there is anywhere to draw it."""
+    """Yield the function that draws a table, if there is anywhere to draw it."""
     shell = sys.modules["IPython"].get_ipython() if "IPython" in sys.modules else None
     if getattr(shell, "kernel", None) is not None:
         from IPython.display import HTML, display

@@ -43,7 +43,7 @@ def result_dict(result: Figures) -> Fields:
 
 
 def save(content: Fields, results: Mapping[str, Figures], path: str | os.PathLike[str]) -> None:
-    traces = {name: _TRACE.write(each.trace) for name, each in results.items() if each.trace}
+    traces = {name: _TRACE.write(result.trace) for name, result in results.items() if result.trace}
     with replacing(path) as file:
         file.write(json.dumps(content | {"traces": traces}, allow_nan=False).encode())
 

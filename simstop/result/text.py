@@ -8,6 +8,7 @@ from collections.abc import Mapping, Sequence
 from simstop.result.figures import Figures, notes_on
 from simstop.support.words import count_of, listed, moment, number, percent, to_precision
 
+# Columns: longer lines are hard to read, and a table needs at least 60.
 _WIDTH, _NARROWEST = 100, 60
 # The columns that a narrow table does without, first to last.
 _DETAILS = (
@@ -22,11 +23,12 @@ _DETAILS = (
     "interval",
     "gain",
 )
+# A report of more than a few screens is cut to about one.
 _MOST_ROWS, _ABRIDGED_ROWS, _ABRIDGED_NOTES = 120, 30, 3
 
 
 def result_line(result: Figures) -> str:
-    """``9.04 ± 0.44 (95%), 694,272 observations, warm-up 630``, and any message."""
+    """A result on one line, such as ``9.04 ± 0.44 (95%), 694,272 observations, warm-up 630``."""
     parts = [
         estimate_text(result),
         count_of(result.n, "observation") + to_time(end_time(result)),
@@ -90,11 +92,11 @@ def _width() -> int:
 
 
 def _fitted(rows: list[list[str]]) -> tuple[list[list[str]], str]:
-    """Within the terminal, and words on the columns that were dropped."""
+    """Drop columns until the table fits the terminal. Returns it, and words on what was dropped."""
     columns = {column[0]: column for column in zip(*rows, strict=True)}
 
     def is_too_wide() -> bool:
-        return sum(max(map(len, each)) + 2 for each in columns.values()) - 2 > _width()
+        return sum(max(map(len, column)) + 2 for column in columns.values()) - 2 > _width()
 
     details = (key for key in columns if key in _DETAILS and key not in ("interval", "gain"))
     same = {key: columns[key][1] for key in details if len(set(columns[key][1:])) == 1}
@@ -134,9 +136,9 @@ def messages_of(shown: Mapping[str, Figures], rest: int) -> list[str]:
         first = max(names, key=lambda name: (shown[name].required or 0) / max(shown[name].n, 1))
         sentences = re.split(r"(?<=\.) ", shown[first].message)
         fresh = [
-            each
-            for at, each in enumerate(sentences)
-            if each not in said or not (at or shown[first].converged)
+            sentence
+            for at, sentence in enumerate(sentences)
+            if sentence not in said or not (at or shown[first].converged)
         ]
         said.update(sentences)
         others = listed([name for name in names if name != first])

@@ -25,7 +25,7 @@ from simstop.sim.tracking.tracker import Tracker
 from simstop.stopping.endings import Ending
 from simstop.stopping.goal import Goal
 
-_CELLS = 256
+_CELLS = 256  # of Δ in a run: any number gives a level's exact mean, and few are quick
 
 
 class Unfinished(BaseException):
@@ -59,6 +59,8 @@ class Cutoff(Reason):
 
 
 class _LastEvent(Part):
+    """Notes the time at which the model ran out of events."""
+
     time = math.inf
 
     def update(self, context: Context) -> None:
@@ -67,6 +69,8 @@ class _LastEvent(Part):
 
 
 class FixedRun(Run):
+    """A run to a given time. Its probes only collect, and no procedure looks at them."""
+
     def __init__(self, goal: Goal, end: float, cutoff: Cutoff) -> None:
         # Of a level only the area matters, and that is exact with any Δ.
         delta = end / _CELLS if end < math.inf else None
@@ -103,8 +107,12 @@ class FixedRun(Run):
         """
         for books in {books for source in self.registry for books in source.books}:
             books.close()
-        found = {each.name: self._measure(each, marks.get(each.name)) for each in self.registry}
-        unfed = [each for each in self.registry if not (each.follows_clock or each.activity)]
+        found = {
+            source.name: self._measure(source, marks.get(source.name)) for source in self.registry
+        }
+        unfed = [
+            source for source in self.registry if not (source.follows_clock or source.activity)
+        ]
         if unfed:
             with contextlib.suppress(Exception):
                 self.finish_instant()

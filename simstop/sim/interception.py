@@ -18,23 +18,29 @@ _T = TypeVar("_T")
 _RUN, _STEP = simpy.Environment.run, simpy.Environment.step
 
 RESOURCES = simpy.resources.base.BaseResource
-SIMPY_CLASSES = simpy, RESOURCES, *(each for each in vars(simpy).values() if isinstance(each, type))
+SIMPY_CLASSES = (
+    simpy,
+    RESOURCES,
+    *(exported for exported in vars(simpy).values() if isinstance(exported, type)),
+)
 EVENTS, ENVIRONMENTS = simpy.Event, simpy.Environment
 
 
 class Interceptor(Protocol):
+    """Whatever is to be told of a script's environments and resources, and is to run them."""
+
     def start(self, env: simpy.Environment, is_stepped: bool) -> None:
-        """It is about to have its first event, by `env.run` or by `env.step`."""
+        """Called before an environment's first event, whether by `env.run` or by `env.step`."""
 
     def made(self, env: simpy.Environment, resource: Any) -> None:
-        """That resource is being made."""
+        """Called as a resource is being made."""
 
     def run(self, env: simpy.Environment, until: Any) -> Any:
         """Stands in for SimPy's own `run`. That of a subclass is carried out around it."""
 
 
 def intercept(patches: Patches, interceptor: Interceptor) -> None:
-    """Also, no environment keeps to real time."""
+    """Show every environment to the `interceptor`, and let none keep to real time."""
     make, make_resource = simpy.Environment.__init__, RESOURCES.__init__
 
     waiting: set[int] = set()
@@ -127,7 +133,7 @@ def awaited(until: Any) -> str:
 def may_hold_more(env: Any) -> bool:
     """Whether it may have attributes of the script's. To ask for them slows each event by 10%."""
     usual = env._now, env._queue, env._eid, True, None, getattr(env, "simstop_hook", None)
-    held = (each for each in gc.get_referents(env) if not callable(each))
+    held = (held for held in gc.get_referents(env) if not callable(held))
     return not set(map(id, held)) <= {*map(id, usual), id(env.active_process)}
 
 

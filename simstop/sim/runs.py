@@ -101,8 +101,8 @@ class Run:
     def time_scale(self) -> float:
         """The longest gap of any timer that has been seen to come again, or 0."""
         context = self.coordinator.context
-        timers = (each for each in context.reasons if isinstance(each, SlowTimers))
-        return max((each.time_scale(context) for each in timers), default=0.0)
+        timers = (reason for reason in context.reasons if isinstance(reason, SlowTimers))
+        return max((reason.time_scale(context) for reason in timers), default=0.0)
 
     @property
     def breakage(self) -> str:
@@ -112,7 +112,7 @@ class Run:
         return next((str(note) for note in notes if note.gravity is Gravity.BROKEN), "")
 
     def watch_everything(self) -> MinorResults:
-        """As `watch_all`, but a long list of resources is one, and waits go by process too."""
+        """Do as `watch_all`, but take a long list of resources as one, and split waits by process."""
         finder = ResourceFinder.install(self.coordinator, largest_family=LARGEST_FAMILY)
         self.coordinator.add(WaitsByProcess(self.coordinator, finder))
         return finder.minor_results

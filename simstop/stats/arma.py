@@ -68,7 +68,7 @@ def fit_arma(scores: Floats, ar_order: int, ma_order: int) -> Arma:
 
 
 def best_arma(scores: Floats) -> Arma:
-    """Of AR(1), AR(2), MA(1), MA(2) and ARMA(1, 1), the fit with the lowest BIC."""
+    """The fit with the lowest BIC, among AR(1), AR(2), MA(1), MA(2) and ARMA(1, 1)."""
     count = len(scores) - 2
 
     def bic(model: Arma) -> float:

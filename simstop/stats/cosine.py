@@ -17,13 +17,14 @@ from simstop.stats.intervals import normal_critical, skew_widening, t_critical
 from simstop.stats.moments import standardize
 
 BANDS = (4, 8, 16, 32, 64)
-"""Each band is the slowest so many waves."""
-REFERENCE_WAVES = 512
+"""The sizes of the bands that are tested. A band is the slowest so many waves."""
+REFERENCE_WAVES = 512  # the slower half of a run's 1,024, against which the bands are measured
 MOST_EXCESS = 3.9  # of a band over the reference: a run of about 160 correlation times
+# In the main band, from which the interval takes its degrees of freedom.
 FEWEST_WAVES, MOST_WAVES = 32, 512
-MOST_RISE = 2.5
+MOST_RISE = 2.5  # of a wider band over the narrowest, beyond which it has run into a cycle
 CAUTIOUS_SPAN = 4096  # observations per wave in the cautious band
-CORRELATED_COST = 8  # in degrees of freedom
+CORRELATED_COST = 8  # in degrees of freedom, when the cells are wholly correlated
 
 # Chance alone seldom lifts a band this far: once in 10,000 looks, and once in 1,000.
 _ALLOWED = [max(MOST_EXCESS, float(chdtri(band, 1e-4)) / band) for band in BANDS]
@@ -32,11 +33,14 @@ _NOTABLE = [float(chdtri(band, 1e-3)) / band for band in BANDS]
 
 @dataclass(frozen=True)
 class Spread:
+    """The uncertainty of a run's mean, and the signs of whether that can be trusted."""
+
     half_width: float
     skew: float
-    """Of the mean, and not of the cells."""
+    """The skewness of the mean, and not of the cells."""
     excess: float
-    """Above 1, the slowest waves stand out: the run is too short for its own slow swings."""
+    """How far the slowest waves stand out. Above 1, the run is too short for its own slow
+    swings."""
     effective: float
     """How many independent cells these are worth."""
 

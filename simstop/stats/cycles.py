@@ -9,8 +9,9 @@ from simstop.stats.moments import standardize
 
 # A cycle shorter than a cell shows as a false, slower one, but not as the same one in two grids.
 _GRIDS = 4096, 3375
+# In a run: two could be a swing, and more than 800 leave a cycle under five cells.
 _FEWEST_CYCLES, _MOST_CYCLES = 3, 800
-_PADDING = 4
+_PADDING = 4  # times the length, so that the top of a peak can be placed between two waves
 _SIDES = np.outer((-1, 1), np.arange(2, 10))  # eight waves each, beyond the window's own spread
 _LEAST_PEAK = 40  # times the waves about it
 _LEAST_SHARE = 0.15  # of the variance, in cells of an eighth of the cycle

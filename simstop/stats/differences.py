@@ -23,7 +23,7 @@ _FEWEST_CELLS, _NOTABLE, _DISCOUNT = 8, 3.0, 2.0  # and standard errors of a cor
 
 @dataclass(frozen=True)
 class Differences:
-    """Each group's mean, less that of one of them."""
+    """The mean of each group, less that of one of them, with intervals."""
 
     estimates: Floats
     below: Floats
@@ -31,7 +31,7 @@ class Differences:
     errors: Floats
     """The standard errors."""
     skews: Floats
-    """Of the estimates."""
+    """The skewness of each estimate."""
     counts: Ints
     """The runs that each rests on: the pairs, or those of the smaller group."""
     paired: np.ndarray
@@ -50,14 +50,17 @@ def level_of_each(confidence: float, groups: int) -> float:
 
 
 class RunDifferences:
-    """By the paired t where two groups share half the smaller one's runs, and else by Welch's."""
+    """Differences from the groups' runs.
+
+    It uses the paired t where two groups share half the smaller one's runs, and else Welch's.
+    """
 
     def __init__(self, values: list[Floats], matched: Floats | None, level: float) -> None:
         """A row of `matched` has a group's `values` by the runs' labels, and NaN for the rest."""
         self._level, self._anchor = level, float(values[0][0])
-        self._scale = max(float(np.abs(each - self._anchor).max()) for each in values) or 1.0
+        self._scale = max(float(np.abs(group - self._anchor).max()) for group in values) or 1.0
         self._least = _ROUNDING * max(abs(self._anchor) / self._scale, 1)
-        rows = (_moments(self._scaled(each)[None]) for each in values)
+        rows = (_moments(self._scaled(group)[None]) for group in values)
         self._own = np.concatenate(list(rows), axis=1)
         counts, _, variances, thirds = self._own
         varied = variances > self._least**2
@@ -74,8 +77,8 @@ class RunDifferences:
         # A group that has missed its long tail looks less skewed than it is. So the third moment
         # of the estimate is also worked out from the skewness of all the groups together.
         cubes, alike = (
-            each / counts**2 - each[base] / counts[base] ** 2
-            for each in (thirds, self._skewness * deviations**3)
+            moments / counts**2 - moments[base] / counts[base] ** 2
+            for moments in (thirds, self._skewness * deviations**3)
         )
         smaller = np.minimum(counts, counts[base])
         spread = shares**2 / (counts - 1) + shares[base] ** 2 / (counts[base] - 1)
@@ -130,12 +133,12 @@ def _stretch(skews: Floats, critical: float) -> Floats:
 
 
 class IntervalDifferences:
-    """From each group's own interval, by adding the sides in squares (Zou and Donner 2008)."""
+    """Differences from the groups' own intervals, added in squares (Zou and Donner 2008)."""
 
     def __init__(self, intervals: list[Interval], cells: Floats | None, level: float) -> None:
         """The `intervals` are at that `level`. `cells` are matched parts of each group's data."""
         self._estimates, self._below, self._above = np.array(
-            [(each.estimate, each.below, each.above) for each in intervals]
+            [(interval.estimate, interval.below, interval.above) for interval in intervals]
         ).T
         self._cells, self._critical = cells, normal_critical(level)
 
@@ -164,7 +167,10 @@ class IntervalDifferences:
         )
 
     def _correlations(self, base: int) -> Floats:
-        """Zero unless it is plain. It is then taken for the least that it could well be."""
+        """The correlation of each group with `base`.
+
+        It is zero unless it is plain, and then the least that it could well be.
+        """
         found = np.zeros(len(self._estimates))
         for at, row in enumerate(() if self._cells is None else self._cells):
             assert self._cells is not None
@@ -187,7 +193,7 @@ class Standing:
     """The one of the others that looks least."""
     could_be_least: bool
     rests_on: list[tuple[int, int]]
-    """Each difference behind the interval, as a group and the one that it was set against."""
+    """The differences behind the interval, each as a group and the one that it was set against."""
 
 
 def against_the_least(means: Floats, against: Callable[[int], Differences]) -> list[Standing]:
@@ -216,7 +222,7 @@ def against_the_least(means: Floats, against: Callable[[int], Differences]) -> l
 
 
 def _moments(rows: Floats) -> Floats:
-    """Each row's count, mean, variance and third central moment, without its NaN."""
+    """The count, mean, variance and third central moment of each row, without its NaN."""
     present = ~np.isnan(rows)
     counts = present.sum(axis=1)
     means = np.where(present, rows, 0).sum(axis=1) / np.maximum(counts, 1)

@@ -9,7 +9,7 @@ SHORTEST_LAG = 8
 
 _ERRORS = 7  # so many standard errors come by chance at none of 100,000 lags
 _NEIGHBOURS = np.array([*range(-7, -1), *range(2, 8)])  # the next lags share a value with the echo
-_LEAST_OVERLAP = 0.2  # of the series
+_LEAST_OVERLAP = 0.2  # of the series, which the longest lag must leave to be compared
 _AS_STRONG = 0.7  # an echo comes again at each multiple of its lag, and one of those may be highest
 
 
@@ -42,7 +42,7 @@ def echo_lag(values: Floats) -> int | None:
 
 
 def lagged_products(rows: Floats) -> Floats:
-    """For each lag, the sum over all the rows of each value times the one so much later."""
+    """The sum, for each lag and over all the rows, of each value times the one so much later."""
     step = 1 << max(rows.shape[1].bit_length() - 2, 0)
     length = -(-2 * rows.shape[1] // step) * step  # with only small factors, which is fast
     waves = np.fft.rfft(rows, length)

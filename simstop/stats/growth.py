@@ -6,11 +6,14 @@ from simstop.stats import Floats
 
 SURE_BLOCKS = 32
 """A random walk climbs through the last 24 of these blocks about once in 10⁵ looks."""
-LIKELY_BLOCKS = 12
+LIKELY_BLOCKS = 12  # for a weaker test, which only explains a result or holds a run open
 
 
 def keeps_growing(cells: Floats, blocks: int = SURE_BLOCKS) -> int:
-    """1 or −1 if the last three quarters rise or fall without pause or levelling off, else 0."""
+    """The direction, 1 or −1, if the last three quarters rise or fall with no pause.
+
+    Otherwise 0, as also if they level off.
+    """
     if len(cells) < blocks:
         return 0
     means = cells[len(cells) % blocks :].reshape(blocks, -1).mean(axis=1)

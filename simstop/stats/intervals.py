@@ -62,7 +62,7 @@ def classical_interval(means: Floats, confidence: float) -> Interval:
 
 
 def ar1_standard_error(means: Floats) -> float:
-    """√(A S²/k), where A = (1 + φ)/(1 − φ) allows for the lag-one correlation φ."""
+    """The standard error √(A S²/k), with A = (1 + φ)/(1 − φ) for the lag-one correlation φ."""
     correlation = lag_one_correlation(means)
     adjustment = (1 + correlation) / (1 - correlation)
     return standardize(means)[2] * math.sqrt(adjustment / len(means))

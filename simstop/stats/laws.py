@@ -13,10 +13,13 @@ from scipy import special
 from simstop.stats import Floats
 
 STEPS = np.array([0.1, 0.2, 0.3, 0.5, 0.7, 0.8, 0.9])
-"""Where a uniform draw is cut, in the hope of meeting the threshold that it is compared with."""
+"""The points at which a uniform draw is cut, in the hope of meeting the threshold that the model
+compares it with."""
 
 
 class Shapes(NamedTuple):
+    """Several functions of each draw, all with a mean of zero."""
+
     first: Floats
     """The draw less its mean."""
     others: Floats
@@ -24,7 +27,7 @@ class Shapes(NamedTuple):
     second: Floats
     """A function that weighs the long tail."""
     below: Callable[[], Floats] | None = None
-    """Gives the chance of a draw no greater than each, where the law has tails."""
+    """A function that gives the chance of a draw no greater than each, where the law has tails."""
 
     @property
     def rows(self) -> Floats:
@@ -35,7 +38,11 @@ Law: TypeAlias = Callable[..., Shapes]
 
 
 def _by_moments(x: Floats, mean: Any, variance: Any, below: Callable[[], Floats]) -> Shapes:
-    """In its own units, as work counts; and standardized, as the gaps of a changing rate count."""
+    """The usual shapes.
+
+    The draw comes in its own units, as work counts, and standardized, as the gaps of a changing
+    rate count.
+    """
     first = x - mean
     return Shapes(first, (first / np.sqrt(variance))[None], first * first - variance, below)
 
@@ -118,7 +125,7 @@ def rayleigh(x: Floats, scale: Floats) -> Shapes:
 
 
 def pareto(x: Floats, alpha: Floats) -> Shapes:
-    """From 1 up. A power of it with no variance would do no good, so its logarithm stands in."""
+    """The Pareto law, from 1 up. Where a power of it has no variance, its logarithm stands in."""
     log = alpha * np.log(x) - 1
     mean, variance = alpha / (alpha - 1), alpha / ((alpha - 1) ** 2 * (alpha - 2))
     first, _, second, below = _by_moments(x, mean, variance, lambda: -np.expm1(-1 - log))

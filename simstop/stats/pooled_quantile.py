@@ -79,7 +79,7 @@ class _PooledDistribution:
         return Interval(self.estimate, *sides), skew
 
     def pulls(self) -> Floats:
-        """Each run's pull on the estimate, by the distribution's slope across the interval."""
+        """The pull of each run on the estimate, by the distribution's slope across the interval."""
         width = max(self._spread(self._at)[0], 1e-300)
         slope = (self._quantile(self._p + width) - self._quantile(self._p - width)) / (2 * width)
         residuals: Floats = -slope * self._pulls[:, self._at]

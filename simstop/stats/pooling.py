@@ -15,12 +15,12 @@ from simstop.stats.intervals import (
 from simstop.stats.moments import skewness, standardize
 
 FEWEST = 5
-"""No interval is trusted on fewer runs."""
+"""The fewest runs on which any interval is trusted."""
 MOST_SKEWNESS = 0.2  # of the estimate: Cochran's rule, 25·skewness² runs
-_FEW = 20
+_FEW = 20  # runs, below which their skewness cannot be measured
 # These are set by simulation, on long tails and rare losses.
 _MANY, _MOST_WIDENED = 60, 1 / 3  # runs, from which so much skewness is met by a wider interval
-_TAIL_COST = 0.75
+_TAIL_COST = 0.75  # how much the unseen part of a long tail widens the interval
 
 
 def runs_to_trust(count: int, skew: float, fewest: int) -> int:
@@ -33,7 +33,7 @@ def runs_to_trust(count: int, skew: float, fewest: int) -> int:
 def mean_interval(
     estimate: float, residuals: Floats, confidence: float, target: float
 ) -> tuple[Interval | None, float]:
-    """As `pooled_interval`, but with many runs it allows for more skewness than Cochran's rule.
+    """The interval of a mean. From 60 runs on it allows for more skewness than Cochran's rule.
 
     The longer the tail of the runs themselves, the more of it is still unseen, and the wider it is.
     """
@@ -48,7 +48,7 @@ def mean_interval(
 
 
 def runs_to_trust_mean(count: int, skew: float, fewest: int) -> int:
-    """As `runs_to_trust`, for a `mean_interval`."""
+    """How many runs a `mean_interval` needs, going by the skewness of the estimate from `count`."""
     if count < _MANY:
         return runs_to_trust(count, skew, fewest)
     return max(fewest, math.ceil(count * (skew / _MOST_WIDENED) ** 2))

@@ -12,21 +12,24 @@ import numpy as np
 from simstop.stats import Floats, Ints
 from simstop.stats.moments import standardize
 
-FOLDS = 6
+FOLDS = 6  # so that each fit has five sixths of the data, for six fits' work
 _LEAST_GAIN = 1.25
-"""Less is not worth the risk of having picked the luckier interval."""
+"""The least gain that is used. Less is not worth the risk of having picked the luckier interval."""
 _MOST_GAIN, _SPARE_GAIN = 64.0, 25.0
 """The narrower an interval, the smaller the rare event that can put the truth outside it."""
 _IMPLAUSIBLE = 4.5
-"""In standard errors: the mean of a control, or a whole correction."""
+"""How many standard errors from zero luck cannot put a control's mean, or a whole correction."""
 
-_FORETOLD, _USUAL = 6.0, 3.0  # standard errors
-_ROWS_TO_A_CONTROL, _MOST_CHOSEN = 4, 48
-_CAUTION = 1.25
-_CLEARLY = 2.5  # standard errors
+# Standard errors: a control far off in some state, though its draw alone is not.
+_FORETOLD, _USUAL = 6.0, 3.0
+_ROWS_TO_A_CONTROL, _MOST_CHOSEN = 4, 48  # more controls than that would fit the noise, and be slow
+_CAUTION = 1.25  # each control must explain a quarter more than the luckiest of its kind would
+_CLEARLY = 2.5  # standard errors, by which the batches must have become calmer
 
 
 class Screened(NamedTuple):
+    """Which controls are fit to use, and whether any shows a fault in the model."""
+
     usable: Ints
     """The columns that vary, copy no other, and have a mean that could be zero."""
     foretold: bool
@@ -113,15 +116,15 @@ def clearly_helps(
     """
     count = len(values) // window
     before, after = (
-        each[: count * window].reshape(count, window).sum(axis=1)
-        for each in (values, values - corrections)
+        series[: count * window].reshape(count, window).sum(axis=1)
+        for series in (values, values - corrections)
     )
     _, mean, deviation = standardize(np.abs(before - before.mean()) - np.abs(after - after.mean()))
     return plain > _LEAST_GAIN * left and mean * math.sqrt(count) > _CLEARLY * deviation
 
 
 def weights_in_time(values: Floats, candidates: Floats, costs: Floats, window: int) -> Floats:
-    """For the cells of a run: a row of weights for each of its `FOLDS` parts.
+    """Fit weights to the cells of one run: a row of them for each of its `FOLDS` parts.
 
     A cell's output is partly the work of earlier draws, so the fit is on overlapping triangles of
     twice `window` cells.
@@ -150,7 +153,7 @@ def _parts(count: int) -> list[slice]:
 
 
 def weights_across_runs(values: Floats, controls: Floats, costs: Floats) -> Floats:
-    """For independent rows. Row i, or any later run i, is corrected by row i % FOLDS of these."""
+    """Fit weights to independent runs. Run i is corrected by row i % FOLDS of the result."""
     folds = np.arange(len(values)) % FOLDS
     others = (folds != fold for fold in range(FOLDS))
     return np.array([chosen_weights(controls[rows], values[rows], costs) for rows in others])

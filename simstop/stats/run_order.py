@@ -6,14 +6,15 @@ import numpy as np
 
 from simstop.stats import Floats
 
+# Values, and the share of them that may be alike, for ranks to say anything.
 _FEWEST, _MOST_TIED = 20, 0.8
 _CRITICAL = 4.5  # standard errors, as several outputs are each looked at several times
-_RISK = 1e-6
+_RISK = 1e-6  # of a false alarm, which would refuse a sound model
 _STEP_VARIANCE = 1.25  # neighbouring steps share a value, so their ranks are correlated
 
 
 def depends_on_order(values: Floats) -> bool:
-    """Each is like the one before it, or the steps between them shrink, as in a running mean.
+    """Whether each value is like the one before it, or the steps shrink, as in a running mean.
 
     It goes by ranks, so that no long tail can fool it. With few values, or if most are one and
     the same, it sees only that they go one way.
@@ -32,7 +33,10 @@ def depends_on_order(values: Floats) -> bool:
 
 
 def chance_of_one_way(values: Floats) -> float:
-    """If they only rise or only fall, the chance of that in a random order. Otherwise 1."""
+    """The chance that values in a random order would only rise or only fall.
+
+    It is 1 unless these do.
+    """
     steps = np.diff(values)
     if not steps.any() or not ((steps >= 0).all() or (steps <= 0).all()):
         return 1.0
@@ -41,7 +45,7 @@ def chance_of_one_way(values: Floats) -> float:
 
 
 def _rank_scores(values: Floats) -> Floats:
-    """With mean 0 and variance 1. Ties share their rank."""
+    """The ranks, scaled to mean 0 and variance 1. Ties share their rank."""
     _, places, ties = np.unique(values, return_inverse=True, return_counts=True)
     ranks = (np.cumsum(ties) - ties / 2)[places]
     scores: Floats = (ranks - ranks.mean()) / (ranks.std() or 1)

@@ -58,13 +58,13 @@ class Estimate:
 
     value: float | None
     interval: Interval | None
-    """None if the runs do not vary."""
+    """The confidence interval, or None if the runs do not vary."""
     used: int
     """How many runs had data."""
     trusted_at: int
     """How many of those the interval needs before it can be trusted."""
     pulls: Floats | None = None
-    """One for each run, with data or not."""
+    """The pull of each run on the estimate. It is 0 for one with no data."""
     skew: float = 0.0
     is_linear: bool = True
     """Whether the interval was made from the pulls, so that correcting them corrects it."""
@@ -123,7 +123,7 @@ class Runs:
         if not all(side.weights.sum() for side in sides):
             return Estimate(None, None, 0, fewest)
         has_data = np.any([(side.weights != 0) | (side.values != 0) for side in sides], axis=0)
-        sides = [side._only(has_data) for side in sides]
+        sides = [side.only(has_data) for side in sides]
         value, residuals = self.statistic.linearized(sides[0], confidence)
         if minus is not None:
             other, theirs = minus.statistic.linearized(sides[1], confidence)
@@ -140,7 +140,7 @@ class Runs:
         interval, skew = mean_interval(value, residuals, confidence, target(value))
         return Estimate(value, interval, used, runs_to_trust_mean(used, skew, fewest), pulls, skew)
 
-    def _only(self, rows: np.ndarray) -> "Runs":
+    def only(self, rows: np.ndarray) -> "Runs":
         sums = None if self.sums is None else self.sums[rows]
         return dataclasses.replace(
             self, values=self.values[rows], weights=self.weights[rows], sums=sums

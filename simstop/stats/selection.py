@@ -46,7 +46,7 @@ def beaten(
         errors, varied = _errors(values[rows], values[rival])
         errors *= caution
         pair_h_squared, pair_far = (
-            np.maximum(each[rows], each[rival]) for each in (h_squared, far)
+            np.maximum(term[rows], term[rival]) for term in (h_squared, far)
         )
         allowed = np.clip(pair_h_squared * errors**2 / 2 - 0.5, 0, pair_far * errors)
         dropped[rows] = (means[rows] - means[rival] >= allowed) & (varied | trust_constants)
@@ -54,7 +54,7 @@ def beaten(
 
 
 def is_clearly_above(values: Floats, rival: Floats, alternatives: int, confidence: float) -> bool:
-    """By a bound that is strict enough for a pair that was picked out, after many looks."""
+    """Whether the mean is above the rival's, by a bound that allows for picking the pair."""
     scale = float(np.abs(values - rival).max()) or 1.0
     error = float(_errors(values[None] / scale, rival / scale)[0][0])
     critical = math.sqrt(2 * math.log(max(alternatives - 1, 1) / (1 - confidence)))

@@ -16,7 +16,7 @@ from simstop.stats.intervals import normal_critical, skew_widening
 from simstop.stats.moments import standardize
 from simstop.stats.warmup import LARGEST_SHARE
 
-MOST_WAVES = 128
+MOST_WAVES = 128  # the faster ones say little of the mean, and would only take time
 FEWEST_MEMORIES, MOST_MEMORIES = 6, 30
 """A memory is too long if the series is worth fewer independent values under it than a quarter of
 its length, kept within these."""
@@ -25,21 +25,21 @@ MOST_DOUBT = 0.2
 
 _TIMES = 1.5 * 1.35 ** np.arange(20)  # (1 + φ)/(1 − φ), from φ = 0.2 to 0.996
 _SHARES = {1.0: 0.4, 0.5: 0.35, 0.2: 0.25}  # of the variance that is AR(1), and the prior of each
-_INDEPENDENT, _ALTERNATING = 0.25, 0.05  # their priors
-_FALL = (
-    0.7  # the prior of a memory falls as this power of its length, unless something carries over
-)
-_CORRELATED_COST = 4  # in independent values
+# The priors of no memory at all, and of values that alternate.
+_INDEPENDENT, _ALTERNATING = 0.25, 0.05
+# The prior of a memory falls as this power of its length, unless something carries over.
+_FALL = 0.7
+_CORRELATED_COST = 4  # in independent values, which a series that carries over is taken to lack
 
 _PHI = np.concatenate(([0, -0.4], np.tile((_TIMES - 1) / (_TIMES + 1), len(_SHARES))))
 _SHARE = np.concatenate(([1, 1], np.repeat(list(_SHARES), len(_TIMES))))
 
 _STANDS_OUT, _STILL_THERE = 3.0, 2.5  # standard errors of a head
-_BY_CHANCE = 0.01
+_BY_CHANCE = 0.01  # how often periods that are independent are taken to carry over
 
 
 def spread_of_few(cells: Floats, confidence: float, carrying: bool = False) -> Spread | None:
-    """As `spread_of_mean`, for a dozen to a thousand values. None if they do not vary.
+    """Judge a dozen to a thousand values, as `spread_of_mean` does more. None if they do not vary.
 
     `carrying` says that the series is known to remember something.
     """
@@ -77,9 +77,10 @@ def spread_of_few(cells: Floats, confidence: float, carrying: bool = False) -> S
 
 
 def short_warmup(cells: Floats) -> tuple[int, bool]:
-    """As `find_warmup`. Among so few values ranks say little, so this goes by their sizes.
+    """How many of a few cells to cut, and whether that is enough.
 
-    The head that stands out most is followed for as long as one does, and twice as much is cut.
+    Among so few, ranks say little, so this goes by their sizes. The head that stands out most is
+    followed for as long as one does, and twice as much is cut.
     """
     half = len(cells) // 2
     deviation = standardize(cells[half:])[2]

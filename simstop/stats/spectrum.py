@@ -15,7 +15,7 @@ SMOOTHING_REACH = 3  # WASSP's a: it smooths over A = 2a + 1 points
 WAVELET_DEGREES = 2 * SMOOTHING_REACH
 
 _LOG_PAIR_BIAS = 0.270  # −E ln(χ²₄/4)
-_FLOOR = 1e-300
+_FLOOR = 1e-300  # so that the logarithm of a wave with no power is finite
 
 
 def periodogram(values: Floats) -> Floats:

@@ -21,7 +21,7 @@ _MOST_UNSEEN = 5.0
 
 
 class Extent(NamedTuple):
-    """Of the draws at one place in a model. It is kept in checkpoints."""
+    """The range of the draws at one place in a model. It is kept in checkpoints."""
 
     law: str
     lowest: Sequence[float]
@@ -33,7 +33,9 @@ class Extent(NamedTuple):
     def joined(self, other: "Extent | None") -> "Extent":
         if other is None:
             return self
-        factors = {name: each + other.factors.get(name, 0) for name, each in self.factors.items()}
+        factors = {
+            name: factor + other.factors.get(name, 0) for name, factor in self.factors.items()
+        }
         lowest = min(self.lowest, other.lowest, key=lambda row: row[0])
         highest = max(self.highest, other.highest, key=lambda row: row[0])
         return Extent(self.law, lowest, highest, other.factors | factors)
@@ -50,20 +52,22 @@ class Extent(NamedTuple):
 
 @dataclass(frozen=True)
 class Unseen:
+    """What the draws that a run has not met would add to each control."""
+
     table: Floats
     """What the draws below the lowest, and those above the highest, are expected to add to each
     control in a run of this length."""
     places: Ints
-    """Of each control."""
+    """The place in the model that each control belongs to."""
 
     @classmethod
     def of(cls, tables: Sequence[Floats]) -> "Unseen":
-        """From a table for each place."""
-        places = np.repeat(np.arange(len(tables)), [each.shape[1] for each in tables])
+        """Join the tables of several places."""
+        places = np.repeat(np.arange(len(tables)), [table.shape[1] for table in tables])
         return cls(np.hstack([np.zeros((2, 0)), *tables]), places)
 
     def bias(self, weights: Floats) -> float:
-        """Of a total that is corrected with `weights`, if the model throws all such draws away.
+        """The bias of a total corrected with `weights`, if the model throws all such draws away.
 
         That is the most that a cap can do. Each place is taken to have one or not by itself.
         """

@@ -8,7 +8,7 @@ from scipy.special import fdtrc
 from simstop.stats import Floats, Ints
 from simstop.stats.moments import standardize
 
-_DEGREE = 2  # of a trend
+_DEGREE = 2  # of the polynomial for a trend, so that it may bend once
 
 
 def chance_of_gaps(values: Floats, labels: Ints, groups: Ints) -> float:
@@ -26,8 +26,8 @@ def chance_of_gaps(values: Floats, labels: Ints, groups: Ints) -> float:
         return 1.0
     _, places, ties = np.unique(values, return_inverse=True, return_counts=True)
     chances = [1.0]
-    for each in standardize(values)[0], (np.cumsum(ties) - ties / 2)[places] / len(values):
-        total, left = _squares(each, groups), _squares(each, cells)
+    for scores in standardize(values)[0], (np.cumsum(ties) - ties / 2)[places] / len(values):
+        total, left = _squares(scores, groups), _squares(scores, cells)
         if total > 1e-20:
             ratio = max(total - left, 0) / between / max(left / within, 1e-300)
             chances.append(2 * float(fdtrc(between, within, ratio)))
@@ -56,7 +56,7 @@ def chance_of_trend(values: Floats, places: Ints, groups: Ints) -> float:
 
 
 def widest_gap(values: Floats, labels: Ints) -> float:
-    """Between two labels' means that are neighbours, in standard deviations within a label."""
+    """The widest gap between neighbouring labels' means, in standard deviations within a label."""
     present = ~np.isnan(values)
     if present.sum() < 3:
         return 0.0

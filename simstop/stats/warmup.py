@@ -13,17 +13,19 @@ CELLS = 1024
 """How many equal cells a run is viewed as."""
 
 USUAL_TAIL = 0.025  # a cell beyond this share of the second half's cells is unusual
-SUSPECT, CERTAIN = 2.8, 4.2  # standard errors
-GENEROSITY = 4
+# Standard errors: a start is cut on the first, and only the second may withhold a result.
+SUSPECT, CERTAIN = 2.8, 4.2
+GENEROSITY = 4  # times the head that stands out, since the warm-up goes on unseen after it
 
 # Following a tail, in standard errors: to begin, to go on, and to go on beyond the cut.
 PLAIN, STILL_THERE, LEFT_OVER = 3.8, 2.8, 2.5
 FADING = 8  # below this, a head's length is about the tail's time constant
+# How far the cut goes beyond a fading tail, in heads, and beyond all that was seen of it.
 HEADS_BEYOND, BEYOND_SIGHT = 2.5, 1.5
-LARGEST_SHARE = 1 / 3  # of the run
+LARGEST_SHARE = 1 / 3  # of the run, so that twice as much is left as is cut
 
 _HEADS = np.unique(np.round(2 ** np.arange(2, 9.1, 0.25)).astype(np.int64))
-_WAVES = 32
+_WAVES = 32  # the slowest so many give the noise against which a head is judged
 
 
 def find_warmup(cells: Floats) -> tuple[int, bool]:
@@ -69,7 +71,7 @@ def is_precaution(cells: Floats, cut: int) -> bool:
 
 
 def _gross_warmup(cells: Floats) -> int:
-    """While the first cell kept is unusual, cut to twice the next crossing of the median."""
+    """Cut a plain warm-up: while the first cell is unusual, to twice the next median crossing."""
     half = len(cells) // 2
     late = np.sort(cells[half:])
     tail = int(USUAL_TAIL * len(late))

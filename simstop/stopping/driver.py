@@ -28,9 +28,9 @@ from simstop.stopping.intake import Intake
 from simstop.stopping.verdict import build_result, outcome_so_far
 from simstop.support.errors import InputError
 
-MAX_OBSERVATIONS = 10_000_000
+MAX_OBSERVATIONS = 10_000_000  # the default budget: about a minute of a simple SimPy model
 
-_NEVER = 1 << 62
+_NEVER = 1 << 62  # a count that no run reaches
 
 
 class Driver:
@@ -57,7 +57,7 @@ class Driver:
             else QuantileSeries(goal.quantile)
         )
         self.on_data: Callable[[bool], None] = lambda asked: None
-        """Called as the series grows; `asked` if it has reached `wanted`."""
+        """A hook that is called as the series grows, with whether it has reached `wanted`."""
         self._passive = passive
         self.periods: Periods | None = None
         self._patience = 0
@@ -98,7 +98,7 @@ class Driver:
 
     @property
     def last_review(self) -> Review | None:
-        """Of those that the procedure itself has asked for."""
+        """The latest of the reviews that the procedure itself has asked for."""
         return self._job.reviews[-1] if self._job.reviews else None
 
     def keep_time(self, clock: Callable[[], float], start: float) -> None:
@@ -116,7 +116,7 @@ class Driver:
         return self._passive
 
     def use_series(self, series: Series) -> None:
-        """Before any data has come."""
+        """Collect in another kind of series. Call it before any data has come."""
         if not self._method.ratios:
             raise InputError(
                 f"{self.name}: {self._method.name} cannot estimate a ratio of sums, such as a "
@@ -126,7 +126,7 @@ class Driver:
         self.restart(self.goal)
 
     def blank(self) -> "Driver":
-        """One for the same goal and kind of series, with no data and no budget."""
+        """A new driver for the same goal and kind of series, with no data and no budget."""
         other = Driver(self.goal, self.name)
         other.offer(*self._options)
         if isinstance(self.series, RatioSeries):
@@ -139,11 +139,11 @@ class Driver:
         self.restart(self.goal)
 
     def offer(self, *options: str) -> None:
-        """Its caller has these, as in `Job.options`."""
+        """Say which options the caller has, so that advice may name them. See `Job.options`."""
         self._options = self._job.options = options
 
     def use_controls(self, controls: Callable[[], Controls | None]) -> None:
-        """From the next review on."""
+        """Use tracked draws, from the next review on."""
         self._controls = self._job.controls = controls
 
     def mark(self, mark: int, count: int) -> bool:
@@ -208,7 +208,7 @@ class Driver:
         self._advance()
 
     def status(self) -> str:
-        """`running`, or a verdict. Once converged, on the data flushed so far."""
+        """The status: `running`, or a verdict. Once converged, it is of the data flushed so far."""
         if self._interrupted():
             self._advance()
         if self._delivered is None:
@@ -231,7 +231,7 @@ class Driver:
         return status
 
     def fresh_status(self) -> str:
-        """`status` on every observation given, without waiting for the next review."""
+        """The status on every observation given, without waiting for the next review."""
         self.flush()
         if self._delivered is not None:
             self._need = _NEVER
@@ -282,7 +282,7 @@ class Driver:
         return build_result(self.name, self.goal, job, outcome, ending, timeline)
 
     def state(self) -> dict[str, Any]:
-        """All that `restore` needs: numbers, arrays, and the outcome at a budget that is past."""
+        """What `restore` needs: numbers, arrays, and the outcome at a budget that is past."""
         state = self.series.state() | {"buffer": np.array(self._intake.buffer), "need": self._need}
         if self._method.live and self.series.n > self._limit:
             state["at_budget"] = self._look()

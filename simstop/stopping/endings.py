@@ -29,6 +29,9 @@ class Ending:
 
     @classmethod
     def of_data(cls, of_runs: bool = False) -> "Ending":
-        """`of_runs` if each value is the result of a whole run."""
+        """The ending of a finished series.
+
+        `of_runs` says that each value is a whole run's result.
+        """
         advice = "make more runs" if of_runs else "run the simulation for longer"
         return cls("exhausted", "the data ended", advice)

@@ -28,7 +28,7 @@ class Goal:
         if self.quantile is not None:
             object.__setattr__(self, "quantile", fraction("quantile", self.quantile))
             if not method.quantiles:
-                able = ", ".join(repr(each.name) for each in METHODS.values() if each.quantiles)
+                able = ", ".join(repr(other.name) for other in METHODS.values() if other.quantiles)
                 raise InputError(
                     f"{method.name} estimates a mean and has no quantile form: use method {able}"
                 )
@@ -41,7 +41,7 @@ class Goal:
             )
 
     def checked_budget(self, max_observations: int | None) -> int | None:
-        """`max_observations` as an int, if it leaves room for this goal."""
+        """Check that `max_observations` leaves room for this goal, and return it as an int."""
         if max_observations is None:
             return None
         limit = whole("max_observations", max_observations)
@@ -61,4 +61,4 @@ GOAL = ObjectForm(
     "quantile",
     "min_observations",
 )
-"""As every checkpoint stores it."""
+"""The form in which every checkpoint stores a goal."""

@@ -10,10 +10,12 @@ from simstop.data.observations import LARGEST, bad_observation
 from simstop.data.timeline import Stamps
 from simstop.stats import Floats
 
-_BUFFER = 4096
+_BUFFER = 4096  # observations: by then the cost of a call to NumPy no longer shows
 
 
 class Intake:
+    """Checks and buffers observations. `observe` is the hot path of every probe."""
+
     def __init__(self, name: str, deliver: Callable[[Floats], None]) -> None:
         self.buffer = array("d")
         self.stamps: Stamps | None = None

@@ -11,8 +11,8 @@ from simstop.stats import Floats
 from simstop.stats.cycles import count_cycles
 
 _TIES = 1e-9  # of the start's distance from the constant
-_LAST_FEW = 64
-_ZOOM = 16
+_LAST_FEW = 64  # observations that are read one by one, as a cell's mean can hide a short cycle
+_ZOOM = 16  # the first sixteenth of a run shows cycles that are too short for its cells
 
 
 def cycle_length(series: Series, warmup: int, n: int, timeline: Timeline | None) -> float | None:

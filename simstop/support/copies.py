@@ -22,11 +22,12 @@ _SEQUENCES = list, tuple, set, frozenset, collections.deque
 _BUFFERS = np.ndarray, bytearray, array.array
 _LARGE, _BYTES_AN_ITEM = 200, 4096  # items, which take about a fifth of a millisecond to copy
 _WIDE = 32  # items. A narrower thing is opened, to find which part of it is large.
-_CLOSELY, _CHECK_SHARE = 3, 0.02  # calls; of the time
+# A copy is checked after each of the first calls, and then for at most 2% of the time.
+_CLOSELY, _CHECK_SHARE = 3, 0.02
 
 
 class Loans(dict[int, "_Loan"]):
-    """By the id of each large original, its copy."""
+    """The copy of each large parameter, by the id of its original."""
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Loans, ()
@@ -47,11 +48,13 @@ class Copies:
         self._sizes: dict[int, int] = {}
         self._frames: list[Any] = []
         self._loans: dict[int, _Loan] = {}
-        self._copied = [name for name, each in arguments.items() if self._survey(name, each)]
+        self._copied = [
+            name for name, argument in arguments.items() if self._survey(name, argument)
+        ]
 
     def __reduce__(self) -> tuple[Any, ...]:
-        """In another process the ids mean nothing."""
-        shared = [each for key, each in self._shared.items() if key in self._shared_ids]
+        """Pickle the shared objects themselves, as their ids mean nothing in another process."""
+        shared = [shared for key, shared in self._shared.items() if key in self._shared_ids]
         return _rebuilt, (self._arguments, shared)
 
     def for_a_call(self) -> Mapping[str, Any]:
@@ -80,10 +83,10 @@ class Copies:
         return True
 
     def _memo(self) -> dict[int, Any]:
-        return self._shared | {id(each): each.copy(deep=False) for each in self._frames}
+        return self._shared | {id(frame): frame.copy(deep=False) for frame in self._frames}
 
     def _size(self, value: Any) -> int:
-        """In items, and 0 for what is not copied."""
+        """How many items a value has, or 0 if it is not to be copied."""
         if type(value) in _ATOMS:
             return 0
         if id(value) not in self._sizes:
@@ -111,7 +114,7 @@ class Copies:
             return len(value)
         if id(value) in self._shared_ids or (items := _items(value)) is None:
             return 0
-        inner = sum(self._size(each) for each in items if type(each) not in _ATOMS)
+        inner = sum(self._size(item) for item in items if type(item) not in _ATOMS)
         return 0 if isinstance(value, tuple | frozenset) and not inner else 1 + len(items) + inner
 
     def _find_large(self, name: str, value: Any, seen: set[int]) -> None:
@@ -120,8 +123,8 @@ class Copies:
         seen.add(id(value))
         items = None if id(value) in self._all_loans else _items(value)
         if items is not None and len(items) <= _WIDE:
-            for each in items:
-                self._find_large(name, each, seen)
+            for item in items:
+                self._find_large(name, item, seen)
             return
         if id(value) not in self._all_loans:
             self._all_loans[id(value)] = _Loan(name, value, self._shared)
@@ -133,7 +136,7 @@ def _rebuilt(arguments: Mapping[str, Any], shared: Iterable[Any]) -> Copies:
 
 
 class _Loan:
-    """One copy of something large, which serves every call until one is seen to change it."""
+    """A copy of something large, which serves every call until one is seen to change it."""
 
     def __init__(self, name: str, original: Any, shared: Mapping[int, Any]) -> None:
         self._name, self._original, self._shared = name, original, shared
@@ -142,7 +145,10 @@ class _Loan:
         self._is_changed, self._due = False, 0.0
 
     def lend(self, to_a_newcomer: bool) -> Any:
-        """It is checked after the first calls, and then as often as costs little."""
+        """Hand out the copy.
+
+        It is checked after the first calls, and then as often as costs little.
+        """
         if to_a_newcomer or time.monotonic() >= self._due:
             self.check()
         self._calls, self._unchecked = self._calls + 1, self._unchecked + 1
@@ -174,12 +180,14 @@ class _Loan:
 
 
 class _PlainPickler(pickle.Pickler):
+    """A pickler that refuses all but Python's own numbers, strings and containers."""
+
     def reducer_override(self, thing: object) -> Any:
         raise pickle.PicklingError
 
 
 def _pickled(value: Any) -> bytes:
-    """If it holds only Python's own numbers, strings and containers: far the quickest to copy."""
+    """The pickle of a plain value, which is far the quickest to copy from. Empty for any other."""
     file = io.BytesIO()
     try:
         _PlainPickler(file).dump(value)
@@ -198,7 +206,7 @@ def _items(value: Any) -> Collection[Any] | None:
         return None
     held = attributes_of(value).values()
     is_a_stream = any(hasattr(type(value), name) for name in ("__next__", "random"))
-    return None if is_a_stream or any(isinstance(each, GENERATORS) for each in held) else held
+    return None if is_a_stream or any(isinstance(member, GENERATORS) for member in held) else held
 
 
 def _same(original: Any, lent: Any) -> bool:
@@ -245,5 +253,5 @@ def _is_frame(value: Any) -> bool:
 
 
 def _copies_on_write() -> bool:
-    """From pandas 3 on, a shallow copy of a frame is as safe as a deep one."""
+    """Whether a shallow copy of a frame is as safe as a deep one, as it is from pandas 3 on."""
     return int(sys.modules["pandas"].__version__.partition(".")[0]) >= 3

@@ -18,7 +18,7 @@ from simstop.support.parts_of_code import attributes_of, is_plain_object
 GENERATORS = random.Random, np.random.Generator, np.random.RandomState, np.random.BitGenerator
 
 _ATOMS = {int, float, complex, bool, str, bytes, type(None), range}
-_DEEPEST = 12
+_DEEPEST = 12  # levels: settings are never nested deeper, but a linked structure may be endless
 _ADDRESS = re.compile(r" at 0x[0-9a-fA-F]+")
 
 
@@ -38,7 +38,7 @@ def _digest(value: Any, within: tuple[int, ...]) -> str:
 
 def _content(value: Any, within: tuple[int, ...]) -> Any:
     def each_of(items: Any) -> list[str]:
-        return [repr(each) if type(each) in _ATOMS else _digest(each, within) for each in items]
+        return [repr(item) if type(item) in _ATOMS else _digest(item, within) for item in items]
 
     def of(*items: Any) -> str:
         return " ".join(each_of(items))
@@ -70,7 +70,7 @@ def _content(value: Any, within: tuple[int, ...]) -> Any:
         return value.__name__
     if hasattr(type(value), "to_numpy"):  # a data frame, or a column of one
         labels = [np.asarray(getattr(value, name, ())) for name in ("columns", "index")]
-        return of(np.asarray(value.to_numpy()), *(each for each in labels if each.ndim))
+        return of(np.asarray(value.to_numpy()), *(label for label in labels if label.ndim))
     if all(hasattr(value, name) for name in ("dist", "args", "kwds")):  # frozen by SciPy
         made_with: dict[str, Any] = getattr(value.dist, "__getstate__", dict)()
         return of(type(value.dist), value.args, value.kwds, _tables_in(made_with))
@@ -91,5 +91,5 @@ def _closure(function: types.FunctionType) -> list[Any]:
 
 def _tables_in(state: Mapping[str, Any]) -> dict[str, Any]:
     """The arrays, which are what a distribution made from a table goes by."""
-    arrays = {name: each for name, each in state.items() if isinstance(each, np.ndarray)}
-    return {name: each for name, each in arrays.items() if each.size > 1}
+    arrays = {name: part for name, part in state.items() if isinstance(part, np.ndarray)}
+    return {name: array for name, array in arrays.items() if array.size > 1}

@@ -36,14 +36,14 @@ def unknown(kind: str, given: object, valid: Iterable[str]) -> InputError:
 
 
 def finite(name: str, value: object) -> float:
-    """`value` as a float, if it is a finite number."""
+    """Check that `value` is a finite number, and return it as a float."""
     if isinstance(value, bool) or not isinstance(value, numbers.Real) or not math.isfinite(value):
         raise InputError(f"{name} must be a finite number, not {value!r}")
     return float(value)
 
 
 def positive(name: str, value: object) -> float:
-    """`value` as a float, if it is a finite number above zero."""
+    """Check that `value` is a finite number above zero, and return it as a float."""
     number = finite(name, value)
     if number <= 0:
         raise InputError(f"{name} must be positive (greater than zero), not {value!r}")
@@ -51,7 +51,7 @@ def positive(name: str, value: object) -> float:
 
 
 def whole(name: str, value: object, least: int = 1) -> int:
-    """`value` as an int, if it is a whole number (1e6 is one) of at least `least`."""
+    """Check that `value` is a whole number (1e6 is one) from `least` up, and return an int."""
     number = finite(name, value)
     if number < least or not number.is_integer():
         raise InputError(f"{name} must be a whole number, {least} or more, not {value!r}")
@@ -59,7 +59,7 @@ def whole(name: str, value: object, least: int = 1) -> int:
 
 
 def fraction(name: str, value: object) -> float:
-    """`value` as a float, if it lies strictly between 0 and 1."""
+    """Check that `value` lies strictly between 0 and 1, and return it as a float."""
     number = finite(name, value)
     if not 0 < number < 1:
         hint = f": did you mean {number / 100:g}?" if 1 < number < 100 else ""

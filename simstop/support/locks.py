@@ -10,13 +10,19 @@ if sys.platform != "win32":
 
 
 class FileLock:
-    """Where the system has no such locks, it is always granted."""
+    """A lock on a file that other processes respect.
+
+    Where the system has none, it is always granted.
+    """
 
     def __init__(self) -> None:
         self._held: list[int] = []
 
     def acquire(self, path: Path) -> bool:
-        """False if another has it. The file is made if it is not there."""
+        """Try to take the lock, and say whether that worked.
+
+        The file is made if it is not there.
+        """
         while path.parent.is_dir() and (path.is_file() or not path.exists()):
             with open(path, "ab") as file:
                 if not self.extend_to(file):

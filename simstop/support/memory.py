@@ -11,13 +11,13 @@ def clear_the_young() -> None:
 
 
 def objects_since(anchor: object, kinds: type | tuple[type, ...]) -> list[Any]:
-    """At least all of those kinds that were made after `anchor`. It may search all memory.
+    """Find at least all objects of those kinds that were made after `anchor`.
 
-    With an anchor of None, it does.
+    It may search all memory. With an anchor of None, it does.
     """
     objects = [*gc.get_objects(1), *gc.get_objects(0)]
     # While the anchor is among the collector's young objects, so is all that came after it.
-    if anchor is None or not any(each is anchor for each in objects):
+    if anchor is None or not any(young is anchor for young in objects):
         objects = gc.get_objects()
     wanted = {kind for kind in set(map(type, objects)) if issubclass(kind, kinds)}
     return list(itertools.compress(objects, map(wanted.__contains__, map(type, objects))))

@@ -8,11 +8,11 @@ from typing import Any
 
 from simstop.support.users_code import is_users_file, is_users_own
 
-_MOST_PARTS = 2000
+_MOST_PARTS = 2000  # more than any model's code has, so only a table of objects reaches it
 
 
 def parts_of(function: Any) -> dict[str, Any]:
-    """By name: its code, defaults, closure and globals, or its object's attributes.
+    """Find a function's code, defaults, closure and globals, or its object's attributes, by name.
 
     The user's own functions, classes, objects and modules among them are opened in turn.
     """
@@ -44,16 +44,16 @@ def parts_of(function: Any) -> dict[str, Any]:
 
 
 def names_in(code: types.CodeType) -> dict[str, None]:
-    """Of the globals and attributes that it, or a function inside it, uses."""
+    """The names of the globals and attributes that some code, or a function inside it, uses."""
     names = dict.fromkeys(code.co_names)
-    for each in code.co_consts:
-        if isinstance(each, types.CodeType):
-            names |= names_in(each)
+    for constant in code.co_consts:
+        if isinstance(constant, types.CodeType):
+            names |= names_in(constant)
     return {name: None for name in names if not name.startswith("__")}
 
 
 def attributes_of(value: Any) -> dict[str, Any]:
-    """Those that an object holds itself, in slots too. No property is called."""
+    """The attributes that an object holds itself, in slots too. No property is called."""
     found = dict(getattr(value, "__dict__", {}))
     for kind in type(value).__mro__:
         for name, slot in vars(kind).items():
@@ -72,7 +72,7 @@ def is_plain_object(value: Any) -> bool:
 def _inside(name: str, value: Any) -> Iterator[tuple[str, Any]]:
     if isinstance(value, functools.partial):
         yield f"{name}()", value.func
-        yield from ((f"argument {at + 1}", each) for at, each in enumerate(value.args))
+        yield from ((f"argument {at + 1}", argument) for at, argument in enumerate(value.args))
         yield from value.keywords.items()
     elif isinstance(value, types.MethodType):
         yield f"{name}()", value.__func__
@@ -85,12 +85,15 @@ def _inside(name: str, value: Any) -> Iterator[tuple[str, Any]]:
         yield f"{name}()", value.fget
     elif isinstance(value, type):
         for kind in filter(is_users_own, value.__mro__):
-            for key, each in vars(kind).items():
-                if not key.startswith("__") or isinstance(each, types.FunctionType):
-                    yield f"{kind.__name__}.{key}", each
+            for key, member in vars(kind).items():
+                if not key.startswith("__") or isinstance(member, types.FunctionType):
+                    yield f"{kind.__name__}.{key}", member
     elif is_plain_object(value):
         yield type(value).__name__, type(value)
-        yield from ((f"{name or 'self'}.{key}", each) for key, each in attributes_of(value).items())
+        yield from (
+            (f"{name or 'self'}.{key}", attribute)
+            for key, attribute in attributes_of(value).items()
+        )
     elif callable(value) and (wrapped := inspect.getattr_static(value, "__wrapped__", None)):
         yield f"{name}()", wrapped
 
@@ -112,4 +115,6 @@ def _of_function(function: types.FunctionType) -> Iterator[tuple[str, Any]]:
             continue
     space = function.__globals__
     yield from ((name, space[name]) for name in names_in(code) if name in space)
-    yield from ((f"{function.__name__}.{key}", each) for key, each in vars(function).items())
+    yield from (
+        (f"{function.__name__}.{key}", attribute) for key, attribute in vars(function).items()
+    )

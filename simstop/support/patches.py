@@ -9,7 +9,7 @@ from typing import Any
 
 Namespace = dict[str, Any]
 Namespaces = Callable[[], Iterable[Namespace]]
-"""Gives the globals of some modules, as they are when it is called."""
+"""A function that gives the globals of some modules, as they are when it is called."""
 
 _ABSENT = object()
 _BUILT_IN = "posix", "nt", "_io", "_sqlite3", "numpy.random.mtrand", "numpy.random._generator"
@@ -34,7 +34,7 @@ class StandIn:
 
 
 class PassesForItsBase(type):
-    """So that what a library makes of the class that it `stands_for` is still an instance of it."""
+    """A metaclass for a stand-in, whose instances include those of the class it `stands_for`."""
 
     def __instancecheck__(cls, instance: object) -> bool:
         return cls.__subclasscheck__(type(instance))

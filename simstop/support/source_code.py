@@ -23,8 +23,8 @@ def _is_first(source: str, line: int, column: int) -> bool:
         scopes = [node for node in ast.walk(ast.parse(source)) if isinstance(node, _SCOPES)]
     except (SyntaxError, ValueError):  # such as a notebook's cell with a magic in it
         return True
-    around = [each for each in scopes if each.lineno <= line <= (each.end_lineno or math.inf)]
-    pending = [child for each in around[-1:] for child in ast.iter_child_nodes(each)]
+    around = [scope for scope in scopes if scope.lineno <= line <= (scope.end_lineno or math.inf)]
+    pending = [child for scope in around[-1:] for child in ast.iter_child_nodes(scope)]
     for node in pending:
         is_yield = isinstance(node, ast.Yield | ast.YieldFrom)
         if is_yield and (node.end_lineno, node.end_col_offset) <= (line, column):  # type: ignore[attr-defined]

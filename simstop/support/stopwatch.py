@@ -4,6 +4,8 @@ import time
 
 
 class Stopwatch:
+    """Adds up real time, while it is running."""
+
     def __init__(self) -> None:
         self._spent = 0.0
         self._since: float | None = None

@@ -72,6 +72,8 @@ class RowForm(ObjectForm[_T]):
 
 @dataclass(frozen=True)
 class ListOf:
+    """A sequence as a JSON array, with each item in the same form."""
+
     form: Form = PLAIN
     make: Callable[[Any], Any] = list
 
@@ -84,6 +86,8 @@ class ListOf:
 
 @dataclass(frozen=True)
 class DictOf:
+    """A mapping as a JSON object, with each value in the same form."""
+
     form: Form
 
     def write(self, values: Mapping[str, Any]) -> Any:

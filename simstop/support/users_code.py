@@ -18,7 +18,7 @@ _MODELS: set[str] = set()
 
 
 def take_for_users(module_name: object) -> None:
-    """That module holds a model, so its package is the user's own, even if it is installed."""
+    """Count a model's package as the user's own code, even if it is installed."""
     top = str(module_name).partition(".")[0]
     if top in ("simstop", "simpy") or top in sys.stdlib_module_names:
         return
@@ -60,12 +60,12 @@ def is_users_own(value: Any) -> bool:
 
 
 def function_behind(function: Any) -> Any:
-    """Through a partial, and any decorators."""
+    """The function itself, behind a partial and any decorators."""
     return inspect.unwrap(getattr(function, "func", function))
 
 
 def users_frames() -> list[types.FrameType]:
-    """Those that have led to this call, the innermost first."""
+    """The frames of the user's code that have led to this call, the innermost first."""
     frames, frame = [], inspect.currentframe()
     while frame is not None:
         if is_users_file(frame.f_code.co_filename):
@@ -77,7 +77,7 @@ def users_frames() -> list[types.FrameType]:
 
 
 def place_in_users_code(error: BaseException) -> str:
-    """Such as `` (ward.py, line 7)``: the user's own line that led to an error, if there is one."""
+    """The user's own line that led to an error, such as `` (ward.py, line 7)``, if there is one."""
     while type(error.__cause__) is type(error):  # SimPy raises a copy
         error = error.__cause__
     for frame in reversed(traceback.extract_tb(error.__traceback__)):

@@ -17,7 +17,7 @@ Route = tuple[str, ...]
 
 
 class Place(NamedTuple):
-    """Where a value was found. ``get(key)`` gives what is there by now."""
+    """A value, and where it was found. ``get(key)`` gives what is there by now."""
 
     route: Route
     value: Any

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 
 def number(value: float, digits: int = 3) -> str:
-    """`value` to `digits` significant digits, but with every digit before the point."""
+    """Write `value` to `digits` significant digits, but with every digit before the point."""
     if 10 ** (digits - 1) <= abs(value) < 1e15:
         return f"{value:,.0f}"
     return f"{value:.{digits}g}"
@@ -35,7 +35,7 @@ def count_of(count: int, noun: str) -> str:
 
 
 def to_precision(value: float, half_width: float | None) -> str:
-    """`value` to the place of the half-width's second digit."""
+    """Write `value` to the place of the half-width's second digit."""
     if not half_width:
         return number(value, 6)
     place = math.floor(math.log10(half_width)) - 1

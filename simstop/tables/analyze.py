@@ -137,7 +137,7 @@ def analyze(
         from simstop.tables.frame_analysis import analyze_frame  # slow to import
 
         return analyze_frame(
-            columns, goal, selection, lambda name, each: _analyze(name, each, goal, period)
+            columns, goal, selection, lambda name, values: _analyze(name, values, goal, period)
         )
     if selection.names or versus is not None:
         raise InputError(

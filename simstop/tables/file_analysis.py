@@ -18,14 +18,16 @@ from simstop.tables.tabulation import Tabulation
 
 __all__ = ["FileAnalysis", "Selection", "analyze_file"]
 
-_WIDE = 30  # columns
+_WIDE = 30  # columns: with more, unnamed and outnumbering the rows, the table lies on its side
 
 
 @dataclass(frozen=True)
 class FileAnalysis:
+    """A file's report, with what the command line says beside it."""
+
     report: Report
     left_out: dict[str, str]
-    """Each column that was not analyzed, and why."""
+    """Why each column that was not analyzed was left out."""
     skipped: dict[str, int]
     """How many gaps each column had."""
     notes: list[str]
@@ -36,7 +38,7 @@ class FileAnalysis:
 def analyze_file(
     path: str, goal: Goal, selection: Selection, hints: Hints, flags: Sequence[str] = ()
 ) -> FileAnalysis:
-    """`flags` are the user's other options, which a command in a hint must keep."""
+    """Analyze a file. `flags` are the user's other options, which a command in a hint must keep."""
     try:
         with open_table(path, hints, selection.names) as table:
             return _analyze(table, Command(goal, _with_own_groups(table, selection), path, flags))
@@ -77,9 +79,9 @@ def _analyze(table: Table, command: Command) -> FileAnalysis:
     work.check(doubts)
     report, columns = work.report(doubts), work.columns.values()
     notes = [
-        f"{each.name!r} ends {each.blanks_at_end:,} rows before the table does"
-        for each in columns
-        if each.blanks_at_end
+        f"{column.name!r} ends {column.blanks_at_end:,} rows before the table does"
+        for column in columns
+        if column.blanks_at_end
     ]
     notes += [
         f"{name!r} is in {unit}" for name, unit in table.units.items() if name in work.columns

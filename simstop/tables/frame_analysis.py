@@ -22,8 +22,11 @@ from simstop.tables.tabulation import Tabulation
 def analyze_frame(
     columns: dict[str, Any], goal: Goal, selection: Selection, alone: Callable[[str, Any], Result]
 ) -> Report:
-    """With no columns named, each gets the result that it would `alone`, and any doubts."""
-    shapes = {np.shape(each) if _is_column(each) else None for each in columns.values()}
+    """Analyze a frame.
+
+    With no columns named, each gets the result that it would `alone`, and any doubts.
+    """
+    shapes = {np.shape(column) if _is_column(column) else None for column in columns.values()}
     is_table = len(shapes) == 1 and None not in shapes and len(shapes.pop() or ()) == 1
     rows = FrameRows(columns) if is_table else None
     has_options = bool(selection.names) or selection.versus is not None
@@ -32,7 +35,7 @@ def analyze_frame(
             "by, group, where and time are for a table: columns of one length, with rows"
         )
     if not rows or not (has_options or any(rows.numeric.values())):
-        return Report({name: alone(name, each) for name, each in columns.items()})
+        return Report({name: alone(name, values) for name, values in columns.items()})
     numeric = {name: has and not rows.is_empty(name) for name, has in rows.numeric.items()}
     work = Tabulation(numeric if has_options else rows.numeric, rows.head, Command(goal, selection))
     is_fed = has_options or work.roles.has_stays
@@ -48,12 +51,12 @@ def analyze_frame(
     by_row, log = work.roles.design.one_row_to_a_run, work.roles.log
     dropped = {*work.roles.design.settings, *([log.clock] if log else [])} - set(work.columns)
     if len(columns) > 1:
-        columns = {name: each for name, each in columns.items() if rows.numeric[name]}
+        columns = {name: values for name, values in columns.items() if rows.numeric[name]}
     results = {
         name: alone(
-            name, np.sort(rows.numbers(name)) if by_row and name in work.roles.left_out else each
+            name, np.sort(rows.numbers(name)) if by_row and name in work.roles.left_out else values
         )
-        for name, each in columns.items()
+        for name, values in columns.items()
         if name not in dropped
     }
     results |= {name: qualified(results[name], name, doubts) for name in work.columns}
@@ -70,20 +73,22 @@ def analyze_frame(
 
 def _is_column(values: object) -> bool:
     if isinstance(values, list | tuple):
-        return not any(isinstance(each, list | tuple | np.ndarray) for each in values)
+        return not any(isinstance(value, list | tuple | np.ndarray) for value in values)
     return hasattr(values, "__array__") and not np.ma.is_masked(values)
 
 
-_HEAD = 2000
+_HEAD = 2000  # rows that decide each column's role, as many as for a file
 _DECIMAL = re.compile(r"\s*-?\d+[.,]\d+\s*")
 _MISSING = {"nan", "NaN", "NaT", "<NA>"}
 
 
 class FrameRows:
+    """The columns of a data frame, as `Rows`."""
+
     def __init__(self, columns: Mapping[str, Any], places: Ints | None = None) -> None:
         self._columns = {name: _as_array(column) for name, column in columns.items()}
         self._places = places
-        self.numeric = {name: _holds_numbers(each) for name, each in self._columns.items()}
+        self.numeric = {name: _holds_numbers(column) for name, column in self._columns.items()}
 
     def __len__(self) -> int:
         return len(next(iter(self._columns.values())))
@@ -105,7 +110,7 @@ class FrameRows:
             first = column[0] if len(column) else None
             if hasattr(first, "timestamp"):  # dates with a zone
                 return _floats(
-                    np.array([each.timestamp() if each == each else None for each in column])
+                    np.array([cell.timestamp() if cell == cell else None for cell in column])
                 )
             return np.full(len(column), np.nan)
         if column.dtype.kind in "mM":
@@ -118,11 +123,11 @@ class FrameRows:
         if column.dtype.kind == "O":
             places: dict[Any, int] = {}
             codes = np.array(
-                [places.setdefault(_text(each), len(places)) for each in column.tolist()]
+                [places.setdefault(_text(cell), len(places)) for cell in column.tolist()]
             )
             return Labels(codes, list(places))
         kinds, codes = np.unique(column, return_inverse=True)
-        return Labels(codes, [_text(each) for each in kinds])
+        return Labels(codes, [_text(kind) for kind in kinds])
 
     def cells(self, name: str, rows: Ints) -> np.ndarray:
         column = self._columns[name][rows]
@@ -139,7 +144,7 @@ class FrameRows:
 
     def only(self, rows: Ints) -> "FrameRows":
         places = rows if self._places is None else self._places[rows]
-        chosen = FrameRows({name: each[rows] for name, each in self._columns.items()}, places)
+        chosen = FrameRows({name: column[rows] for name, column in self._columns.items()}, places)
         chosen.numeric = self.numeric
         return chosen
 
@@ -156,16 +161,16 @@ def _holds_numbers(column: np.ndarray) -> bool:
     if column.dtype.kind not in "OU":
         return column.dtype.kind in "fiub"
     cells = column[:_HEAD].tolist()
-    counts = Counter(cells).items() if column.dtype.kind == "U" else ((each, 1) for each in cells)
-    present = [(each, count) for each, count in counts if _text(each)]
-    numbers = sum(n for each, n in present if is_usable(each) or _DECIMAL.fullmatch(str(each)))
+    counts = Counter(cells).items() if column.dtype.kind == "U" else ((cell, 1) for cell in cells)
+    present = [(cell, count) for cell, count in counts if _text(cell)]
+    numbers = sum(n for cell, n in present if is_usable(cell) or _DECIMAL.fullmatch(str(cell)))
     return 2 * numbers >= sum(n for _, n in present) > 0
 
 
 def _floats(column: np.ndarray) -> Floats:
     if column.dtype.kind in "fiub":
         return column.astype(float, copy=False)
-    return np.array([float(each) if is_usable(each) else np.nan for each in column.tolist()])
+    return np.array([float(cell) if is_usable(cell) else np.nan for cell in column.tolist()])
 
 
 def _text(value: object) -> str:

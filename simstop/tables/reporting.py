@@ -23,7 +23,7 @@ def report_of(
     doubts: Doubts,
     notes: Sequence[str],
 ) -> Report:
-    """Each of the `estimates` comes with the name of its output."""
+    """Make the report. Each of the `estimates` comes with the name of its output."""
     by_output: dict[str, list[GroupResult]] = {name: [] for name in outputs}
     for output, estimate in estimates:
         by_output[output].append(estimate)
@@ -34,13 +34,15 @@ def report_of(
     notes = list(notes)
     for output, own in by_output.items():
         results |= {
-            name_of(output, each.group): qualified(each.result, output, doubts) for each in own
+            name_of(output, found.group): qualified(found.result, output, doubts) for found in own
         }
         if versus is not None:
             differences, words = compare_groups(output, own, versus, command.goal)
             results |= differences
             notes.append(words)
-    if doubts.if_unsettled and not all(each.is_sound for own in by_output.values() for each in own):
+    if doubts.if_unsettled and not all(
+        found.is_sound for own in by_output.values() for found in own
+    ):
         notes.append(doubts.if_unsettled)
     return Report(results, notes=notes)
 

@@ -23,7 +23,7 @@ from simstop.tables.reading.role import Role
 from simstop.tables.reading.sampling import RowSample, is_telling
 
 _MOST_LOOKED_AT, _MOST_SURVEYED = 200, 24  # of the columns that are not analyzed
-_MOST_WATCHED = 2
+_MOST_WATCHED = 2  # clocks: each is read in every row, which takes time
 _NO_ENTITIES = (
     "it is a log with one row to an event, and has only the {!r} of each: add a column such as "
     "entity_id that says whose event it is, or one for a level such as the length of the queue"
@@ -31,6 +31,8 @@ _NO_ENTITIES = (
 
 
 class Roles:
+    """Decides which columns are read, and which of them are outputs."""
+
     def __init__(
         self,
         numeric: Mapping[str, bool],
@@ -56,7 +58,7 @@ class Roles:
             if name in given and name not in grouper.where:
                 raise InputError(f"{name!r} cannot be an output, as {given[name].value}")
         self.left_out = {} if picked else self._first_roles(given)
-        """Each column that is not analyzed, and why."""
+        """The role of each column that is not analyzed."""
         self._set_aside: set[str] = set()
         self.outputs = picked or [name for name in numeric if name not in self.left_out] or stay
         self.has_stays = bool(stay) and stay[0] in self.outputs
@@ -68,12 +70,13 @@ class Roles:
             raise InputError(f"it has no column of numbers to analyze: {', '.join(numeric)}")
 
         self.sampled = [*self.outputs, *self._surveyed(given), *filter(None, [self.clock])]
-        """With the other columns that show whether the table is what it is taken for."""
+        """The outputs, and the other columns that show whether the table is what it is taken
+        for."""
         sampled = set(self.sampled)
         self.order = [
             name for name in names if name in sampled or (numeric.get(name) and name not in given)
         ]
-        """Those, and the other columns of numbers, as they come in the table."""
+        """The sampled columns and the other columns of numbers, as they come in the table."""
         others = [name for name in self.order if name in sampled and name not in (*picked, *stay)]
         self.numberings = [name for name in others if column_names.suggests_runs(name)]
         """The columns that may number the runs, besides the user's."""
@@ -98,7 +101,10 @@ class Roles:
         self._give(roles_by_movement(sample, names, self.clock))
 
     def _give(self, roles: Mapping[str, Role]) -> None:
-        """If no output would be left, the last is more likely one that grows, or stands still."""
+        """Set outputs aside.
+
+        If none would be left, the last is more likely one that grows, or stands still.
+        """
         if self._command.selection.columns:
             return
         analyzed = self.analyzed
@@ -116,7 +122,7 @@ class Roles:
 
     @property
     def read(self) -> list[str]:
-        """All the table's columns that are needed."""
+        """The columns of the table that are needed."""
         names = [*self.labelled, *self.sampled, self.restarted]
         names += [self.log.entity, self.log.clock] if self.log and self.has_stays else []
         return [name for name in dict.fromkeys(names) if name and name in self._numeric]
@@ -172,7 +178,7 @@ class Roles:
         return telling[:_MOST_SURVEYED]
 
     def _clocks(self, names: list[str]) -> list[str]:
-        """Those to watch for a restart: named as clocks, or first in the table and rising."""
+        """The columns to watch for a restart: named as clocks, or first in the table and rising."""
         selection, first = self._command.selection, next(iter(self._numeric))
         if selection.one_run or selection.time_format or self.restarted:
             return []
@@ -201,6 +207,6 @@ def _of_a_log(log: EventLog, numeric: Mapping[str, bool]) -> dict[str, Role]:
 
 
 def _changes_often(head: np.ndarray) -> bool:
-    """As a run's number does if each row is a run, whatever the order of the scenarios."""
+    """Whether it changes as a run's number does if each row is a run, in any order of scenarios."""
     changes, kinds = int((head[1:] != head[:-1]).sum()), len(set(head.tolist()))
     return 2 * changes > len(head) or 20 * kinds > len(head)

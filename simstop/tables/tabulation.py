@@ -26,10 +26,15 @@ from simstop.tables.reading.timing import Timing
 from simstop.tables.reporting import report_of
 from simstop.tables.roles import Roles
 
-_SURE_ROWS = 50_000
+_SURE_ROWS = 50_000  # after which a clock is plain, and no more work need be spent on it
 
 
 class Tabulation:
+    """Takes a table's rows in one pass.
+
+    It feeds each output's series, and keeps a sample for the checks.
+    """
+
     def __init__(
         self, numeric: Mapping[str, bool], head: Callable[[str], np.ndarray], command: Command
     ) -> None:
@@ -63,7 +68,7 @@ class Tabulation:
         return self._sampler.seen
 
     def take(self, rows: Rows, *, feed: bool = True) -> None:
-        """Unless told to `feed` the series, it only surveys them."""
+        """Take the next rows. Unless told to `feed` the series, it only surveys them."""
         rows = self._grouper.wanted(rows)
         if self._stays and len(rows):
             rows = self._stays.ended(rows)
@@ -86,7 +91,7 @@ class Tabulation:
             self._feed(rows, found)
 
     def doubts(self) -> Doubts:
-        """Once all the rows have been taken."""
+        """Check the table, once all its rows have been taken."""
         self._grouper.check_matches()
         if self.roles.refusal or not self.rows:
             return Doubts(self.roles.refusal)
@@ -113,7 +118,7 @@ class Tabulation:
         return report_of(self._estimates(), outputs, groups, self._command, doubts, self.notes())
 
     def notes(self) -> list[str]:
-        """On the table as a whole."""
+        """What to tell the user of the table as a whole."""
         notes = [self.roles.note] if self.roles.note else []
         if self._stays and self.roles.log and self._stays.unfinished:
             notes.append(
@@ -152,7 +157,8 @@ class Tabulation:
         groups = {group: np.arange(starts[at], starts[at + 1]) for group, at in places}
         outputs = {name: self._sampler.values(name)[sample.rows] for name in self.columns}
         outputs = {
-            name: np.where(abs(each) < LARGEST, each, np.nan) for name, each in outputs.items()
+            name: np.where(abs(values) < LARGEST, values, np.nan)
+            for name, values in outputs.items()
         }
         return run_results.from_rows(goal, groups, outputs, self.roles.design.numberings)
 
@@ -193,7 +199,7 @@ class Tabulation:
         self.columns = {name: self.columns[name] for name in self.roles.analyzed}
 
     def _key_numbers(self, found: Grouped, chosen: Ints, count: int) -> Ints:
-        """Of the `chosen` rows."""
+        """The number of the key of each of the `chosen` rows."""
         if isinstance(found.order, slice) or not len(chosen):
             return np.zeros(len(chosen), np.int64)
         parts = sorted(found.parts, key=lambda part: part[1].start)

@@ -17,7 +17,7 @@ __all__ = ["Model", "ModelLike", "find_model", "is_whole_file", "load_model"]
 ModelLike: TypeAlias = str | os.PathLike[str] | Callable[..., object]
 
 PLUG_INS = {".py": "simstop.scripts.model", ".ipynb": "simstop.scripts.model"}
-"""For a file that is named with no callable, the module whose `load` makes a model of it."""
+"""The module whose `load` makes a model of a file that is named with no callable, by its suffix."""
 
 
 def is_whole_file(source: object) -> bool:
@@ -32,7 +32,10 @@ def find_model(source: ModelLike | Model, parameters: Mapping[str, Any] | None =
 def load_model(
     source: ModelLike | Model, arguments: Sequence[str] = (), quiet: bool = False
 ) -> Model:
-    """With no parameters as yet. `arguments` are a file's own, and `quiet` is for a function."""
+    """Load a model, with no parameters yet.
+
+    `arguments` are a file's, and `quiet` is for a function.
+    """
     if isinstance(source, Model):
         return source
     if is_whole_file(source):
@@ -53,7 +56,7 @@ def load_model(
 
 
 def _kind_of(function: Callable[..., object], parameters: Mapping[str, Any]) -> type[FunctionModel]:
-    """It depends on which of its arguments are left once the parameters are given."""
+    """The kind of a callable, by which of its arguments are left once the parameters are given."""
     return RunFunction if seed_parameter(function, parameters) else SimPyModel
 
 

@@ -24,7 +24,7 @@ from simstop.support.parts_of_code import is_plain_object, parts_of
 from simstop.support.users_code import take_for_users
 
 NO_SEED: Any = SimpleNamespace()
-"""No generator takes this for its seed, nor can it be drawn from."""
+"""A stand-in for the seed, which no generator takes and nothing can be drawn from."""
 
 _MOST_HELD = 100  # of the items of a table that the model's code names
 
@@ -36,7 +36,7 @@ class FunctionModel(Model):
     source: Any
     """The callable, or its name."""
     kind_of: Callable[[Any, Mapping[str, Any]], type["FunctionModel"]]
-    """Gives the class for a callable and its parameters."""
+    """A function that gives the class for a callable and its parameters."""
     parameters: dict[str, Any] = field(default_factory=dict)
     folder: str = ""
     text: bytes | None = field(default=None, repr=False)
@@ -81,7 +81,7 @@ class FunctionModel(Model):
         return digest((self.name, (self.parameters, *self._bound_arguments()), text))
 
     def first_fingerprint(self) -> str:
-        """It goes by how the parameters print."""
+        """The older fingerprint, which goes by how the parameters print."""
         if (text := self._source_text()) is None:
             code = getattr(self._innermost(), "__code__", None)
             text = code.co_code if code else b""
@@ -107,7 +107,7 @@ class FunctionModel(Model):
         return [row for rows in tables if rows is not None for row in rows(self.source)]
 
     def _check_call(self, positional: Sequence[Any], named: Mapping[str, Any]) -> None:
-        """Those are the arguments that it gets beside its parameters."""
+        """Raise an error unless it can be called with these arguments beside its parameters."""
         signature = inspect.signature(self.function)
         try:
             signature.bind(*positional, **named, **self.parameters)
@@ -122,7 +122,7 @@ class FunctionModel(Model):
             ) from None
 
     def _bound_arguments(self) -> tuple[Any, Any]:
-        """Those of a partial."""
+        """The arguments and keywords that it has been given, if it is a partial."""
         function = getattr(self.function, "model", self.function)
         return getattr(function, "args", None), getattr(function, "keywords", None)
 
@@ -131,7 +131,7 @@ class FunctionModel(Model):
         return getattr(function, "func", function)
 
     def _source_text(self) -> bytes | None:
-        """None for one that was made in a notebook or at the prompt."""
+        """The text of its file. None for one that was made in a notebook or at the prompt."""
         with contextlib.suppress(TypeError, OSError):
             return self.text or Path(inspect.getfile(self._innermost())).read_bytes()
         return None
@@ -139,9 +139,9 @@ class FunctionModel(Model):
     @functools.cached_property
     def _copies(self) -> Copies:
         """An object that the model's code names too is not copied, as it may ask which it has."""
-        is_simple = all(isinstance(each, int | float | str) for each in self.parameters.values())
+        is_simple = all(isinstance(value, int | float | str) for value in self.parameters.values())
         named = () if is_simple else parts_of(self.function).values()
-        tables = (each for each in named if isinstance(each, dict | list | tuple | set))
-        held = (each for table in tables for each in itertools.islice(table, _MOST_HELD))
-        own = {id(each) for each in (*named, *held) if is_plain_object(each)}
+        tables = (part for part in named if isinstance(part, dict | list | tuple | set))
+        held = (member for table in tables for member in itertools.islice(table, _MOST_HELD))
+        own = {id(part) for part in (*named, *held) if is_plain_object(part)}
         return Copies(self.parameters, own, self.loans)

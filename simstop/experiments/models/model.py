@@ -15,14 +15,15 @@ from simstop.sim.fixed_run import Cutoff
 from simstop.sim.runs import Run
 from simstop.stats import Floats
 from simstop.stopping.goal import Goal
+from simstop.support.errors import InputError
 from simstop.support.stored_forms import Form
 
-_OWN_STREAM = 1 << 31
+_OWN_STREAM = 1 << 31  # a spawn key that no model's own `spawn` will reach
 
 
 @dataclass(frozen=True)
 class RunSettings:
-    """Of one run of one model."""
+    """The settings of one run of one model."""
 
     seed: int
     """The experiment's."""
@@ -33,7 +34,7 @@ class RunSettings:
     warmup: float = 0.0
     end: float = math.inf
     marks: Mapping[str, Sequence[float]] = field(default_factory=dict)
-    """For each pooled quantile, the values at which its observations are counted."""
+    """The values at which each pooled quantile's observations are counted."""
     deadline: float = math.inf
     """A reading of `time.time`, at which the budget of `max_seconds` is spent."""
     max_seconds: float | None = None
@@ -46,7 +47,7 @@ class RunSettings:
 
     @property
     def key(self) -> tuple[int, ...]:
-        """Where its random numbers are spawned from the seed."""
+        """The key under which its random numbers are spawned from the seed."""
         return (self.number, _OWN_STREAM) if self.has_own_stream else (self.number,)
 
     def cutoff(self) -> Cutoff:
@@ -57,7 +58,7 @@ class RawOutput(Protocol):
     """What a run gave, of a model whose outputs are known only after several runs."""
 
     def numbers(self) -> dict[str, float]:
-        """All of them, each under a name that is the same when the run is made again."""
+        """The numbers in it, each under a name that is the same when the run is made again."""
 
 
 @dataclass
@@ -68,10 +69,10 @@ class RunOutput:
     skipped: list[str] = field(default_factory=list)
     """A run function's outputs that are no numbers."""
     streams: Streams | None = None
-    """If it is given, the model notes here where its generators stood."""
+    """A place for the model to note where its generators stood, if that is wanted."""
     draws: Draws | None = None
     raw: RawOutput | None = None
-    """Its `RecordKeeper` reads this into `measurements`."""
+    """The output of a model that learns, which its `RecordKeeper` reads into `measurements`."""
 
 
 class Learning(NamedTuple):
@@ -91,7 +92,8 @@ class Model(abc.ABC):
     kind: ClassVar[str]
     """What messages call it, such as "run function"."""
     ends_itself: ClassVar[bool] = True
-    """If not, it is run until a time that the user or a pilot run gives."""
+    """Whether it ends its own run. If not, it is run until a time that the user or a pilot run
+    gives."""
     runs_apart: ClassVar[bool] = False
     """Whether each run has a process of its own, so that it can keep nothing for the next."""
     learning: ClassVar[Learning | None] = None
@@ -126,7 +128,7 @@ class Model(abc.ABC):
         return self
 
     def prepare(self, workers: int) -> None:  # noqa: B027
-        """So many runs are about to be made side by side."""
+        """Get ready for so many runs side by side."""
 
     def check_parameters_kept(self) -> None:  # noqa: B027
         """Raise an error if a run has changed a parameter for the runs after it."""
@@ -138,9 +140,11 @@ class Model(abc.ABC):
         """The callable behind it, if there is one."""
         return None
 
-    @abc.abstractmethod
     def start(self, run: Run, rng: np.random.Generator) -> None:
-        """Start its processes in that run, or say why this kind of model cannot."""
+        """Start its processes in that run. A kind that makes its own run cannot."""
+        raise InputError(
+            f"{self.name} is a {self.kind}, which makes its own run: use replicate or compare"
+        )
 
     def theory(self) -> Any:
         """A bundled model's exact answers, else None."""

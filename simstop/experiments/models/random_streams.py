@@ -17,22 +17,24 @@ _JUST_SEEDED = 624  # the Mersenne Twister's position before its first draw
 
 @dataclass
 class Streams:
-    """Where a replication's generators stood: by state, the name of each."""
+    """The states of a replication's generators, each with the name of the generator."""
 
     at_start: dict[str, str] = field(default_factory=dict)
-    """Those that were drawn from later, once the model's first instant was over."""
+    """The states after the model's first instant, of those that were drawn from later."""
     at_end: dict[str, str] = field(default_factory=dict)
     """The global ones, if they have been drawn from since they were seeded."""
 
     @contextlib.contextmanager
     def running(self, anchor: object) -> Iterator[None]:
         """Around the run of a model whose environment is `anchor`."""
-        named = {id(each): name for name, each in SHARED_GENERATORS.items()}
+        named = {id(generator): name for name, generator in SHARED_GENERATORS.items()}
         generators = [*SHARED_GENERATORS.values(), *generators_since(anchor)]
         before = _states(generators)
         yield
         self.at_start = {
-            state: named.get(id(each), "") for each, state in before if state_of(each) != state
+            state: named.get(id(generator), "")
+            for generator, state in before
+            if state_of(generator) != state
         }
 
     def note_end(self) -> None:
@@ -41,14 +43,14 @@ class Streams:
             "numpy.random": SHARED_GENERATORS["numpy.random"].get_state()[2] != _JUST_SEEDED,
         }
         generators = SHARED_GENERATORS.items()
-        self.at_end = {state_of(each): name for name, each in generators if drawn[name]}
+        self.at_end = {state_of(generator): name for name, generator in generators if drawn[name]}
 
 
 def moves_a_kept_generator(call: Callable[[], object]) -> bool:
     """Whether `call` draws from a generator that was there before it, such as a module's."""
     before = _states(generators_since(None))
     call()
-    return any(state_of(each) != state for each, state in before)
+    return any(state_of(generator) != state for generator, state in before)
 
 
 def repeated(states: Sequence[dict[str, str]]) -> str | None:
@@ -73,8 +75,8 @@ def makes_a_generator(function: Any, call: Callable[[], object]) -> bool:
     finally:
         sys.setprofile(before)
     ours = str(__file__).rpartition("experiments")[0]
-    theirs = (each for each in called if not each.co_filename.startswith(ours))
-    return any(_MAKERS.intersection(each.co_names) for each in theirs)
+    theirs = (called_code for called_code in called if not called_code.co_filename.startswith(ours))
+    return any(_MAKERS.intersection(called_code.co_names) for called_code in theirs)
 
 
 def _states(generators: Sequence[Any]) -> list[tuple[Any, str]]:

@@ -13,14 +13,16 @@ import numpy as np
 from simstop.data.observations import bad_value, is_usable
 from simstop.support.errors import InputError
 
-MAX_OUTPUTS = 10_000
+MAX_OUTPUTS = 10_000  # a function that returns more is handing back observations, not results
 
 _MOST_NESTED, _DEEPEST = 100, 6  # a longer one has a run's observations, and not its results
 
 
 class Returned(NamedTuple):
+    """The outputs in what a run function has returned."""
+
     values: dict[str, float | None]
-    """None for a missing one."""
+    """The numbers by name, with None for a missing one."""
     skipped: list[str]
     """The names of those that are no numbers."""
     nested: set[str]
@@ -61,7 +63,7 @@ def _flattened(items: Mapping[Any, Any], prefix: str, depth: int) -> Iterator[tu
 
 def _named(value: Any) -> Mapping[Any, Any] | None:
     if dataclasses.is_dataclass(value) and not isinstance(value, type):
-        return {each.name: getattr(value, each.name) for each in dataclasses.fields(value)}
+        return {field.name: getattr(value, field.name) for field in dataclasses.fields(value)}
     if isinstance(value, tuple) and hasattr(value, "__match_args__"):
         return dict(zip(value.__match_args__, value, strict=True))
     if callable(getattr(type(value), "items", None)) and not hasattr(value, "columns"):

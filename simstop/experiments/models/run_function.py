@@ -8,20 +8,19 @@ import warnings
 from collections.abc import Callable, Collection, Iterator
 from typing import Any
 
-import numpy as np
-
 from simstop.experiments.models.function_model import NO_SEED, FunctionModel
 from simstop.experiments.models.model import RunOutput, RunSettings
 from simstop.experiments.models.returned_values import named_numbers
 from simstop.experiments.workers.seeds import run_seed, seeded
 from simstop.outputs.names import OutputName
 from simstop.outputs.output import Measurement, Origin, Output
-from simstop.sim.runs import Run
 from simstop.sim.tracking.groups import recorded
 from simstop.support.errors import InputError
 
 
 class RunFunction(FunctionModel):
+    """A model that is called with a seed, and whose outputs are the numbers that it returns."""
+
     kind = "run function"
 
     def run(self, settings: RunSettings, output: RunOutput) -> None:
@@ -36,11 +35,6 @@ class RunFunction(FunctionModel):
             origin: Origin = "nested" if name in nested else "returned"
             returned = Output(OutputName(name), origin, goal=settings.goal)
             output.measurements[name] = Measurement.single(returned, value)
-
-    def start(self, run: Run, rng: np.random.Generator) -> None:
-        raise InputError(
-            f"{self.name} is a run function, which makes its own run: use replicate or compare"
-        )
 
     def seed_in_words(self, settings: RunSettings) -> str:
         return str(_seed_of(settings))
@@ -60,7 +54,7 @@ class RunFunction(FunctionModel):
 
     @functools.cached_property
     def _seed_keyword(self) -> str | None:
-        """None if the seed is its first argument."""
+        """The keyword for its seed, or None if the seed is its first argument."""
         name = seed_parameter(self.function, self.parameters)
         first = next(iter(inspect.signature(self.function).parameters.values()))
         return None if first.name == name and first.kind is not first.KEYWORD_ONLY else name

@@ -15,6 +15,8 @@ from simstop.support.memory import clear_the_young
 
 
 class SimPyModel(FunctionModel):
+    """A model that starts its processes in our environment. Its outputs are its probes."""
+
     kind, ends_itself = "SimPy model", False
 
     def start(self, run: Run, rng: np.random.Generator) -> None:

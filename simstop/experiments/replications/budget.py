@@ -15,7 +15,7 @@ class _Default(int):
     """A limit that the user has not chosen."""
 
 
-MAX_REPLICATIONS = 100_000
+MAX_REPLICATIONS = 100_000  # the default: enough for ±5% of an event that comes in 1 run in 60
 MAX_OBSERVATIONS: int = _Default(100_000_000)
 
 # A steady-state replication is an average of many time scales, and so is nearer to normal.
@@ -56,7 +56,7 @@ class Budget:
 
     @property
     def deadline(self) -> float:
-        """When the real time is spent, by `time.time`, which other processes share."""
+        """The reading of `time.time` at which the real time is spent."""
         left = (self.seconds or math.inf) - self._watch.seconds
         return time.time() + max(left, 1e-9)
 

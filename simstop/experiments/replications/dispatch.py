@@ -24,7 +24,10 @@ Made = tuple[int, list[Replication | Failure]]
 
 @dataclass(frozen=True)
 class _Block:
-    """Some replications of one scenario. It carries its task, so no worker is sent all of them."""
+    """A range of one scenario's replications.
+
+    It carries its task, so no worker is sent all of them.
+    """
 
     scenario: int
     start: int

@@ -111,7 +111,7 @@ class Experiment:
     def _replicate(
         self, scenarios: list[Scenario], runs: Dispatcher, refresh: Callable[[], object]
     ) -> None:
-        """One round. A scenario that was opened late catches up before any is reviewed."""
+        """Make one round. A scenario that was opened late catches up before any is reviewed."""
         budget, taken = self._budget, [scenario.taken for scenario in scenarios]
         next_review = level = max(*taken, 1)
         for count in itertools.count(max(min(taken), 1)):

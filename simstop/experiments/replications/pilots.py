@@ -42,6 +42,8 @@ class Piloted(NamedTuple):
 
 @dataclass(frozen=True)
 class _Pilot:
+    """What the pilot run of one model has found."""
+
     report: Report
     time_scale: float
     """The gap of the slowest timer that comes again."""
@@ -60,7 +62,7 @@ class Pilots:
     max_observations: int | None
     max_seconds: float | None
     started: float
-    """When the budget of real time began, by a clock that other processes share."""
+    """The reading of `time.time` at which the budget of real time began."""
     progress: bool
 
     def __call__(self, block: range) -> Piloted:

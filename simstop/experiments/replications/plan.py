@@ -16,7 +16,8 @@ class Plan:
 
     warmup: float
     length: float | None
-    """Infinite for a model that runs until it is empty, and None for a run function."""
+    """The time after the warm-up. It is infinite for a model that runs until it is empty, and None
+    for one that ends itself."""
     steady: bool
     period: float | None = None
     shift: float = 0.0
@@ -27,7 +28,7 @@ class Plan:
     """The status and message of each optional output whose warm-up the pilot did not find."""
     excused: Sequence[str] = ()
     marks: Sequence[Mapping[str, Sequence[float]]] = ()
-    """For each model, the values at which each quantile's observations are counted."""
+    """The values at which each quantile's observations are counted, for each model."""
 
     @property
     def first_end(self) -> float | None:
@@ -47,6 +48,6 @@ class Plan:
         if self.period is None:
             return warmup, warmup + factor * self.length
         cut, kept = (
-            math.ceil(each / self.period - 1e-9) for each in (warmup, factor * self.length)
+            math.ceil(span / self.period - 1e-9) for span in (warmup, factor * self.length)
         )
         return cut * self.period, (cut + kept) * self.period

@@ -17,6 +17,8 @@ from simstop.result import Report
 
 @dataclass(frozen=True)
 class Planner:
+    """Makes the plans of an experiment's scenarios, and saves them in its checkpoint."""
+
     scenarios: Sequence[Scenario]
     settings: Settings
     is_steady: bool

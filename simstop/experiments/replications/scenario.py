@@ -82,11 +82,14 @@ class Criterion:
         return plans
 
     def admit(self, scenarios: Sequence[Scenario]) -> bool:
-        """Before each round, let in those that wait and whose turn has come, and say if any has."""
+        """Let in those that wait and whose turn has come, and say if any has.
+
+        Called before each round.
+        """
         return False
 
     def reopen(self, scenarios: Sequence[Scenario]) -> bool:
-        """After one has failed, take away any `ending` that rested on it, and say if any did."""
+        """Take away any `ending` that rested on a scenario which has failed, and say if any did."""
         return False
 
     def review(self, scenarios: Sequence[Scenario]) -> None:

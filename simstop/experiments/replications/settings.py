@@ -51,7 +51,7 @@ class Settings:
         return is_steady
 
     def identity(self, scenarios: int) -> tuple[object, ...]:
-        """All that the runs depend on, but for models and seed. Checkpoints hash its `repr`."""
+        """What the runs depend on, but for the models and the seed. Checkpoints hash its `repr`."""
         flags = *["tracked"] * self.track, *["apart"] * (scenarios > 1)
         return self.goal, self.until, self.calendar, self.independent, *flags
 

@@ -20,7 +20,7 @@ REPEAT = -1
 
 @dataclass
 class Replication:
-    """One run of each of a scenario's models."""
+    """A run of each of a scenario's models, with the same index."""
 
     index: int
     samples: list[RunOutput]

@@ -26,7 +26,10 @@ class Published:
 
 @dataclass(frozen=True)
 class Cell:
-    """One method at one precision. A run that gave no interval counts as a miss."""
+    """The coverage and cost of one method at one precision.
+
+    A run that gave no interval is a miss.
+    """
 
     method: str
     confidence: float

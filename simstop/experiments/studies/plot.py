@@ -18,7 +18,7 @@ def plot_study(model: str, every_cell: Sequence[Cell], path: Destination = None)
     axes = figure.subplots()
     for index, method in enumerate(dict.fromkeys(cell.method for cell in every_cell)):
         cells = sorted(
-            (each for each in every_cell if each.method == method), key=lambda c: c.mean_n
+            (other for other in every_cell if other.method == method), key=lambda c: c.mean_n
         )
         shares = np.array([cell.coverage for cell in cells])
         ends = np.array([wilson_interval(cell.coverage, cell.replications, 0.95) for cell in cells])

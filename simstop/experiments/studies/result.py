@@ -30,7 +30,8 @@ class Study:
     seed: int
     cells: tuple[Cell, ...]
     complete: bool
-    """False if the study was interrupted; the cells then hold the replications that ended."""
+    """Whether it ran to its end. If it was interrupted, the cells hold the replications that
+    ended."""
     note: str = ""
 
     def to_dict(self) -> dict[str, Any]:

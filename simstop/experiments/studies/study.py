@@ -122,9 +122,8 @@ def run_study(
     progress: bool = False,
 ) -> Study:
     saved = None if checkpoint is None else StudyCheckpoint(trials, checkpoint)
-    done = [[TrialOutcome(*each) for each in row] for row in (saved.rows if saved else ())][
-        :replications
-    ]
+    rows = saved.rows[:replications] if saved else []
+    done = [[TrialOutcome(*trial) for trial in row] for row in rows]
 
     def progress_rows() -> list[list[str]]:
         covered = sum(row[0].covered for row in done) / max(len(done), 1)
@@ -152,7 +151,11 @@ def run_study(
     columns = zip(trials.settings, zip(*done, strict=True), strict=False)
     cells = tuple(Cell.of(trials.model, setting, column) for setting, column in columns)
     note = ""
-    if saved and saved.earlier and any(each.goal.method == "auto" for each in trials.settings):
+    if (
+        saved
+        and saved.earlier
+        and any(setting.goal.method == "auto" for setting in trials.settings)
+    ):
         note = (
             f"The first {count_of(min(saved.earlier, replications), 'replication')} came from an "
             "earlier release's checkpoint, and are kept as they were. `auto` has since been "
@@ -174,6 +177,8 @@ def _each(given: Any) -> list[Any]:
 
 
 class StudyCheckpoint(CheckpointFile):
+    """The file in which a study saves each replication's outcomes."""
+
     def __init__(self, trials: Trials, place: str | os.PathLike[str]) -> None:
         path, self._key = checkpoint_for(trials, place)
         super().__init__(path, "study checkpoint", FORMAT_VERSION)

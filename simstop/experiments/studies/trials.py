@@ -29,6 +29,8 @@ class Setting:
 
 
 class TrialOutcome(NamedTuple):
+    """How one method did on one replication."""
+
     status: str
     covered: bool
     n: int

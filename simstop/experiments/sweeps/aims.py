@@ -26,7 +26,10 @@ def aim_of(
     goal: Goal,
     budget: Budget,
 ) -> Aim | None:
-    """None if there is neither, so that each scenario runs to a precision."""
+    """The criterion for an objective and limits.
+
+    None if there is neither, so that each scenario runs to a precision.
+    """
     objective, names = _objective(minimize, maximize), parameter_names([*scenarios.values()])
     relative, absolute = goal.precision.relative, goal.precision.absolute
     parameter = None if objective is None else _parameter(objective, names, absolute is None)
@@ -37,7 +40,7 @@ def aim_of(
         judge = Judge(limits, risk / len(scenarios), budget, names)
         if parameter is None:
             return Judged(judge)
-        values = {each: _value(parameter, own) for each, own in scenarios.items()}
+        values = {scenario: _value(parameter, own) for scenario, own in scenarios.items()}
         return Cheapest(parameter, minimize is None, values, judge)
     if objective is None:
         return None
@@ -61,7 +64,10 @@ def _objective(minimize: str | None, maximize: str | None) -> str | None:
 
 
 def _parameter(given: str, names: Sequence[str], loosely: bool) -> str | None:
-    """The one that is meant. Taken `loosely`, any letter case will do, as will `x` for `g.x`."""
+    """The parameter that is meant.
+
+    Taken `loosely`, any letter case will do, as will `x` for `g.x`.
+    """
     if given in names:
         return given
     end = f".{given.strip()}".casefold()

@@ -45,12 +45,12 @@ def _chosen(chooser: Chooser, best: Scenario, standings: Standings) -> list[str]
         return [_joined(sentences)]
     sign = -1 if chooser.maximize else 1
     costs = {
-        each: sign * mean
-        for each in (best, *standings.having(MISSING))
-        if (mean := standings.estimate(each, chooser.objective)) is not None
+        scenario: sign * mean
+        for scenario in (best, *standings.having(MISSING))
+        if (mean := standings.estimate(scenario, chooser.objective)) is not None
     }
     sentences.append(f"Its {_margins(judge.limits, best, standings)}.")
-    if better := [each for each in costs if costs[each] < costs[best]]:
+    if better := [scenario for scenario in costs if costs[scenario] < costs[best]]:
         nearest = max(better, key=costs.__getitem__)
         sentences.append(f"The next {_better(chooser)}, {_miss(judge, nearest, standings)}.")
     rivals = f"none that is {_better(chooser)} by more than {number(chooser.margin)} meets"
@@ -59,12 +59,16 @@ def _chosen(chooser: Chooser, best: Scenario, standings: Standings) -> list[str]
 
 def _cheapest(aim: Cheapest, best: Scenario, standings: Standings) -> list[str]:
     judge, costs, name = aim.judge, aim.costs, aim.objective
-    cheaper = [each for each in standings.having(MISSING) if costs[each] < costs[best]]
-    nearest = min(cheaper, key=lambda each: (-costs[each], judge.excess(each)), default=None)
+    cheaper = [scenario for scenario in standings.having(MISSING) if costs[scenario] < costs[best]]
+    nearest = min(
+        cheaper, key=lambda scenario: (-costs[scenario], judge.excess(scenario)), default=None
+    )
     also, tied = standings.having(MEETING), standings.having(CLOSE)
     label, extreme = standings.labels[best], "most" if aim.maximize else "least"
     by = f", by {name}," if "=" in label.removeprefix(f"{name}=") else ""
-    unjudged = [each for each in standings.having(*LEFT_OUT) if costs[each] < costs[best]]
+    unjudged = [
+        scenario for scenario in standings.having(*LEFT_OUT) if costs[scenario] < costs[best]
+    ]
     meets = "is known to meet" if unjudged else "meets"
     sentences = [
         f"The best is {label}, the {extreme}{by} that {meets} the limits: "
@@ -114,7 +118,7 @@ def _unfinished(aim: Chooser | Cheapest, standings: Standings) -> str:
             if (mean := standings.estimate(scenario, aim.objective)) is not None
         }
         left = sorted(means, key=means.__getitem__, reverse=aim.maximize)
-        known = [each for each in left if aim.judge.limits and aim.judge.meets(each)]
+        known = [scenario for scenario in left if aim.judge.limits and aim.judge.meets(scenario)]
     order = f", {_extreme(aim)} {aim.objective} first"
     may_return = aim.judge.limits and not known and standings.having("dropped")
     return _joined(
@@ -145,20 +149,22 @@ def _cut_short(
 
 def _promise(judge: Judge, standings: Standings, passed: str, failed: str) -> str:
     """What the confidence is of. Those that `passed` and `failed` are each a subject and a verb."""
-    loose, tight = (" and ".join(each.moved(by) for each in judge.limits) for by in (1, -1))
+    loose, tight = (" and ".join(limit.moved(by) for limit in judge.limits) for by in (1, -1))
     claims = filter(None, (passed and f"{passed} {loose}", failed and f"{failed} {tight}"))
     between = " Nearer to a limit than that, a scenario may go either way." * (loose != tight)
     return f"With {percent(standings.confidence)} confidence, {', and '.join(claims)}.{between}"
 
 
 def _caution(aim: Aim, standings: Standings) -> list[str]:
-    compared = [each for each in standings.having(*_COMPARED) if each.ending is not COSTS_MORE]
-    found = [each.record.estimate(name) for each in compared for name in aim.outputs]
+    compared = [
+        scenario for scenario in standings.having(*_COMPARED) if scenario.ending is not COSTS_MORE
+    ]
+    found = [scenario.record.estimate(name) for scenario in compared for name in aim.outputs]
     if not any(found):
         return []
     caution = "The intervals are rough, as each scenario was stopped for how it looked."
-    if not any(each.plan and each.plan.steady for each in compared):
-        fewest = min(each.used for each in found if each)
+    if not any(scenario.plan and scenario.plan.steady for scenario in compared):
+        fewest = min(estimate.used for estimate in found if estimate)
         caution += f" {missed_event_note(fewest, standings.confidence)}"
     return [caution]
 

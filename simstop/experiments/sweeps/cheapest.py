@@ -13,7 +13,10 @@ TIED = Ending("exhausted", "another scenario that is as good met the limits firs
 
 
 class Cheapest(Judged):
-    """Those of one cost run together. Nothing is assumed of one scenario from another."""
+    """A criterion that tries the scenarios in order of cost, until one meets the limits.
+
+    Those of one cost run together, and nothing is assumed of one scenario from another.
+    """
 
     def __init__(
         self, objective: str, maximize: bool, values: Mapping[Scenario, float], judge: Judge
@@ -21,7 +24,7 @@ class Cheapest(Judged):
         """`values` are those of the parameter `objective`."""
         super().__init__(judge)
         self.objective, self.maximize = objective, maximize
-        self.costs = {each: -value if maximize else value for each, value in values.items()}
+        self.costs = {scenario: -value if maximize else value for scenario, value in values.items()}
         tiers = collections.defaultdict(list)
         for scenario in sorted(self.costs, key=self.costs.__getitem__):
             tiers[self.costs[scenario]].append(scenario)
@@ -30,20 +33,25 @@ class Cheapest(Judged):
 
     @property
     def found(self) -> Scenario | None:
-        """One of the cheapest that are known to meet the limits: that with the most room."""
-        meeting = (each for each in self.costs if each.ending is MEETS)
+        """The cheapest scenario known to meet the limits.
+
+        Of several, it is that with the most room.
+        """
+        meeting = (scenario for scenario in self.costs if scenario.ending is MEETS)
         return min(meeting, key=self.judge.excess, default=None)
 
     def admit(self, scenarios: Sequence[Scenario]) -> bool:
-        while self._tiers and all(each.has_ended for each in self._tiers[0]):
+        while self._tiers and all(scenario.has_ended for scenario in self._tiers[0]):
             self._tiers.popleft()
         # A model that learns its outputs needs two scenarios, to tell settings from results.
         has_begun = any(scenario.record.count for scenario in scenarios)
         is_unread = scenarios[0].models[0].learning is not None and not has_begun
         going = [
-            each for tier in itertools.islice(self._tiers, 1 + bool(is_unread)) for each in tier
+            scenario
+            for tier in itertools.islice(self._tiers, 1 + bool(is_unread))
+            for scenario in tier
         ]
-        is_new = any(each.waits and not each.has_ended for each in going)
+        is_new = any(scenario.waits and not scenario.has_ended for scenario in going)
         for scenario in going:
             scenario.waits = False
         return is_new
@@ -52,11 +60,13 @@ class Cheapest(Judged):
         return self.admit(scenarios)
 
     def review(self, scenarios: Sequence[Scenario]) -> None:
-        least = min(self.costs[each] for each in scenarios)
+        least = min(self.costs[scenario] for scenario in scenarios)
         for scenario in scenarios:
             scenario.waits = self.costs[scenario] > least and scenario.record.count > 0
-        super().review(cheapest := [each for each in scenarios if self.costs[each] == least])
-        if any(each.ending is MEETS for each in cheapest):
+        super().review(
+            cheapest := [scenario for scenario in scenarios if self.costs[scenario] == least]
+        )
+        if any(scenario.ending is MEETS for scenario in cheapest):
             for scenario, cost in self.costs.items():
                 if not scenario.has_ended:
                     scenario.ending = TIED if cost == least else COSTS_MORE

@@ -20,12 +20,14 @@ from simstop.stopping.endings import Ending
 DROPPED = Ending("exhausted", "the scenario was dropped")
 CHOSEN = Ending("exhausted", "the scenario was chosen")
 
-_ALIKE = 4  # times the usual length
+_ALIKE = 4  # times the usual length: sharing a longer plan would cost more than it gains
 
 
 class _Found(NamedTuple):
+    """What a scenario's runs show of the objective."""
+
     values: Floats
-    """One for each replication, whose mean is the estimate, and of which less is better."""
+    """A value for each replication. Their mean is the estimate, and less is better."""
     used: int
     """How many of those replications gave the objective."""
 
@@ -76,14 +78,16 @@ class Chooser(Criterion):
             return
         for scenario in scenarios:
             self.judge.review(scenario)
-        if not all(each.is_open for each in scenarios) and self.reopen(self._entrants):
+        if not all(scenario.is_open for scenario in scenarios) and self.reopen(self._entrants):
             return
-        scenarios = [each for each in scenarios if each.is_open]
-        found = {each: self._found(each, reviewing=True) for each in scenarios}
+        scenarios = [scenario for scenario in scenarios if scenario.is_open]
+        found = {scenario: self._found(scenario, reviewing=True) for scenario in scenarios}
         for scenario in scenarios:
             if found[scenario] is None and count >= self._patience:
                 scenario.ending = NO_VALUE
-        ready = {each: own for each, own in found.items() if own and own.used >= self.first_look}
+        ready = {
+            scenario: own for scenario, own in found.items() if own and own.used >= self.first_look
+        }
         for scenario in self._beaten(ready, count):
             scenario.ending = DROPPED
         left = [scenario for scenario in scenarios if scenario.is_open]
@@ -92,54 +96,68 @@ class Chooser(Criterion):
             left[0].ending = self._choose(left[0]) if ending is MEETS else ending
 
     def reopen(self, scenarios: Sequence[Scenario]) -> bool:
-        """One that was dropped comes back, unless one that may yet be chosen beat it too."""
-        dropped = [each for each in scenarios if each.ending is DROPPED]
+        """Bring back each dropped scenario, unless one that may yet be chosen beat it too."""
+        dropped = [scenario for scenario in scenarios if scenario.ending is DROPPED]
         if not dropped:
             return False
-        found = {each: self._found(each) for each in self._entrants if _may_be_chosen(each)}
+        found = {
+            scenario: self._found(scenario)
+            for scenario in self._entrants
+            if _may_be_chosen(scenario)
+        }
         # Where values are missing, the first runs alone cannot be judged.
-        whole = {each: own for each, own in found.items() if own and own.used == each.record.count}
+        whole = {
+            scenario: own
+            for scenario, own in found.items()
+            if own and own.used == scenario.record.count
+        }
         back: list[Scenario] = []
-        for count in {each.record.count for each in dropped}:
-            rivals = {each: own for each, own in whole.items() if each.record.count >= count}
+        for count in {scenario.record.count for scenario in dropped}:
+            rivals = {
+                scenario: own for scenario, own in whole.items() if scenario.record.count >= count
+            }
             out = set(self._beaten(rivals, count))
-            back += (each for each in dropped if each.record.count == count and each not in out)
+            back += (
+                scenario
+                for scenario in dropped
+                if scenario.record.count == count and scenario not in out
+            )
         for scenario in back:
             scenario.ending = None
         return bool(back)
 
     def close_to(self, best: Scenario, scenarios: Sequence[Scenario]) -> list[Scenario]:
-        """Those that were dropped without being clearly worse than `best`."""
+        """The scenarios that were dropped without being clearly worse than `best`."""
         return [
-            each
-            for each in scenarios
-            if each.ending is DROPPED
+            scenario
+            for scenario in scenarios
+            if scenario.ending is DROPPED
             and not is_clearly_above(
-                *self._paired(each, best), len(self._entrants), self.confidence
+                *self._paired(scenario, best), len(self._entrants), self.confidence
             )
         ]
 
     def _choose(self, last: Scenario) -> Ending:
         # A rival that has met a budget is not beaten.
-        endings = (each.ending for each in self._entrants if each.ending)
-        spent = next((each for each in endings if each.status == "budget"), None)
+        endings = (scenario.ending for scenario in self._entrants if scenario.ending)
+        spent = next((ending for ending in endings if ending.status == "budget"), None)
         rivals = [] if spent else self._could_overturn(last)
         for scenario in rivals:
             scenario.ending = UNDECIDED
         return spent or (UNDECIDED if rivals else CHOSEN)
 
     def _beaten(self, found: Mapping[Scenario, _Found], count: int) -> list[Scenario]:
-        """Going by their first `count` replications."""
+        """The scenarios that another beats, going by their first `count` replications."""
         if len(found) < 2:
             return []
-        table = np.array([each.values[:count] for each in found.values()])
-        sizes = np.array([min(each.used, count) for each in found.values()])
+        table = np.array([own.values[:count] for own in found.values()])
+        sizes = np.array([min(own.used, count) for own in found.values()])
         trusted, rivals = bool(sizes.min() >= self._patience), list(found)
         rows = beaten(table, self.margin, len(self._entrants), self.confidence, trusted, sizes)
         return [rivals[row] for row in rows]
 
     def _could_overturn(self, best: Scenario) -> list[Scenario]:
-        """Those that might be no worse than `best`, if all who came were counted."""
+        """The scenarios that might be no worse than `best`, if all who came were counted."""
 
         def shifts(scenario: Scenario, count: int) -> Floats:
             left = scenario.record.still_waiting(self.objective)
@@ -155,7 +173,7 @@ class Chooser(Criterion):
         return rivals
 
     def _paired(self, one: Scenario, other: Scenario) -> tuple[Floats, Floats]:
-        """Their values in the replications that both have."""
+        """The values of two scenarios in the replications that both have."""
         first, second = self._found(one), self._found(other)
         assert first is not None
         assert second is not None

@@ -22,11 +22,13 @@ MISSES = Ending("exhausted", "the scenario missed a limit")
 NO_VALUE = Ending("exhausted", "the scenario was set aside, having no value to compare")
 UNDECIDED = Ending("exhausted", "those still waiting at the end could overturn the choice", ADVICE)
 
-FIRST_LOOK = 20
-_ROUNDING = 1e-12
+FIRST_LOOK = 20  # runs before any verdict: with fewer, their skewness cannot be measured
+_ROUNDING = 1e-12  # of the values: a smaller spread is floating point, and not chance
 
 
 class _Verdict(enum.Enum):
+    """How a scenario stands to one limit."""
+
     MET = enum.auto()
     MISSED = enum.auto()
     OVERTURNED = enum.auto()
@@ -43,19 +45,19 @@ class Judge:
         self.first_look = budget.least or FIRST_LOOK
         self.patience = budget.least or FEWEST_AT_A_STOP
         """The runs before an output is taken never to vary, or never to come."""
-        self.named = [Named(each.output, "output", each.output in parameters) for each in limits]
+        self.named = [Named(limit.output, "output", limit.output in parameters) for limit in limits]
         self._given, self._risk, self._wanted = limits, risk, Wanted(named=self.named)
         self._verdicts: dict[Scenario, dict[int, _Verdict]] = collections.defaultdict(dict)
 
     @property
     def limits(self) -> list[Limit]:
-        """With their outputs' whole names, once those are known."""
+        """The limits, with their outputs' whole names once those are known."""
         whole = self._wanted.whole_name
-        return [dataclasses.replace(each, output=whole(each.output)) for each in self._given]
+        return [dataclasses.replace(limit, output=whole(limit.output)) for limit in self._given]
 
     @property
     def outputs(self) -> list[str]:
-        return list(dict.fromkeys(each.output for each in self.limits))
+        return list(dict.fromkeys(limit.output for limit in self.limits))
 
     def use(self, wanted: Wanted) -> None:
         self._wanted = wanted
@@ -84,7 +86,10 @@ class Judge:
         return len(self._with(_Verdict.MET, scenario)) == len(self._given)
 
     def missed(self, scenario: Scenario) -> list[Limit]:
-        """Where there is no steady state, those are the upper limits."""
+        """The limits that a scenario misses.
+
+        Where it has no steady state, those are the upper ones.
+        """
         return self._unbounded(scenario) or self._with(_Verdict.MISSED, scenario)
 
     def is_unstable(self, scenario: Scenario) -> bool:
@@ -92,7 +97,7 @@ class Judge:
         return bool(self._unbounded(scenario))
 
     def ending(self, scenario: Scenario) -> Ending | None:
-        """For one that has missed none, once each limit is decided."""
+        """The ending of a scenario that has missed no limit, once each is decided."""
         if len(self._verdicts[scenario]) < len(self._given):
             return None
         return MEETS if self.meets(scenario) else UNDECIDED
@@ -100,20 +105,20 @@ class Judge:
     def excess(self, scenario: Scenario) -> float:
         """How far past its worst limit it looks, as a share of that. Below zero, it has room."""
         shares = (
-            each.outward * (estimate.value - each.bound) / (abs(each.bound) or 1.0)
-            if (estimate := scenario.record.estimate(each.output)) and estimate.value is not None
+            limit.outward * (estimate.value - limit.bound) / (abs(limit.bound) or 1.0)
+            if (estimate := scenario.record.estimate(limit.output)) and estimate.value is not None
             else np.inf
-            for each in self.limits
+            for limit in self.limits
         )
         return max(shares)
 
     def _unbounded(self, scenario: Scenario) -> list[Limit]:
-        upper = (each for each in self.limits if each.is_upper)
-        return [each for each in upper if _doubt(scenario, each) == "unstable"]
+        upper = (limit for limit in self.limits if limit.is_upper)
+        return [limit for limit in upper if _doubt(scenario, limit) == "unstable"]
 
     def _with(self, verdict: _Verdict, scenario: Scenario) -> list[Limit]:
         verdicts = self._verdicts[scenario]
-        return [each for at, each in enumerate(self.limits) if verdicts.get(at) is verdict]
+        return [limit for at, limit in enumerate(self.limits) if verdicts.get(at) is verdict]
 
     def _verdict(
         self, scenario: Scenario, limit: Limit, values: Floats, used: int
@@ -121,7 +126,7 @@ class Judge:
         verdict, left = self._test(limit, values, used), scenario.record.still_waiting(limit.output)
         if verdict is not _Verdict.MET or left is None:
             return verdict
-        shift = max(left.shifts.T, key=lambda each: limit.outward * each.mean())
+        shift = max(left.shifts.T, key=lambda column: limit.outward * column.mean())
         if limit.outward * shift.mean() <= MATTERS * limit.tolerance:
             return verdict
         # The size of the shift is only a guess, so it must take the mean past the tolerance.
@@ -143,7 +148,7 @@ class Judge:
 
 
 class Judged(Criterion):
-    """With no objective, a scenario has had enough when its limits are decided."""
+    """A criterion with no objective: a scenario has had enough when its limits are decided."""
 
     def __init__(self, judge: Judge) -> None:
         self.judge, self.named = judge, judge.named
@@ -164,7 +169,7 @@ class Judged(Criterion):
 def _doubt(scenario: Scenario, limit: Limit) -> str:
     """The status that the pilot run has left on that limit's output, if it found no warm-up."""
     if scenario.pilot is not None:
-        statuses = [each.status for each in scenario.pilot.values()]
+        statuses = [result.status for result in scenario.pilot.values()]
         return "unstable" if "unstable" in statuses else statuses[0]
     failed = scenario.plan.failed if scenario.plan else {}
     return failed[limit.output][0] if limit.output in failed else ""

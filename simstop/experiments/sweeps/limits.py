@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 from simstop.support.errors import InputError
 
-RELATIVE_TOLERANCE = 0.05
+RELATIVE_TOLERANCE = 0.05  # of the limit, as the default precision of a script is ±5%
 
 _SIGN = re.compile(r"(<=|=<|>=|=>|[<>≤≥⩽⩾])")
 _SPELLINGS = {"=<": "<=", "≤": "<=", "⩽": "<=", "=>": ">=", "≥": ">=", "⩾": ">="}
@@ -15,14 +15,16 @@ _MIRROR = str.maketrans("<>", "><")
 _NUMBER = re.compile(r"[-+]?([1-9]\d{0,2}(,\d{3})+(\.\d*)?|(\d+(_\d+)*(\.\d*)?|\.\d+)(e[-+]?\d+)?)")
 _AND = re.compile(r"\sand\s|[,;]\s|&&?")
 _FORM = "write an output, <= or >=, and a number, as in 'wait <= 10'"
-_LONGEST = 500
+_LONGEST = 500  # characters: no real limit is longer, and it keeps the reading quick
 
 
 @dataclass(frozen=True)
 class Limit:
+    """A bound on an output's mean. Within `tolerance` of it, a scenario may go either way."""
+
     output: str
     sign: str
-    """One of <=, <, >= and >."""
+    """The comparison: <=, <, >= or >."""
     bound: float
     tolerance: float
 
@@ -39,7 +41,7 @@ class Limit:
         return "=" in self.sign if value == self.bound else (value < self.bound) == self.is_upper
 
     def moved(self, tolerances: int) -> str:
-        """In words, when it is loosened by so many."""
+        """The limit in words, when it is loosened by so many tolerances."""
         bound = self.bound + tolerances * self.outward * self.tolerance
         return f"{self.output} {self.sign} {bound:,.12g}"
 
@@ -66,7 +68,11 @@ def _read(text: object) -> list[tuple[str, str, float]]:
     if not isinstance(text, str) or len(text) > _LONGEST:
         raise InputError(f"a limit is a line of text, and not {text!r:.80}: {_FORM}")
     parts = [_comparisons(part) for part in _AND.split(text)]
-    if found := [each for part in parts for each in part] if all(parts) else _comparisons(text):
+    if (
+        found := [comparison for part in parts for comparison in part]
+        if all(parts)
+        else _comparisons(text)
+    ):
         return found
     raise InputError(f"the limit {text!r} cannot be read: {_advice(text)}")
 
@@ -112,7 +118,7 @@ def _advice(text: str) -> str:
 
 
 def _check_room(limits: Sequence[Limit]) -> None:
-    for upper in (each for each in limits if each.is_upper):
-        for lower in (each for each in limits if not each.is_upper):
+    for upper in (limit for limit in limits if limit.is_upper):
+        for lower in (limit for limit in limits if not limit.is_upper):
             if upper.output == lower.output and upper.bound < lower.bound:
                 raise InputError(f"nothing can meet both {lower} and {upper}")

@@ -24,23 +24,25 @@ _OF_ENDINGS = {
 
 
 def outcomes(reports: Mapping[Scenario, Report], aim: Aim | None) -> dict[Scenario, str]:
-    found = {each: _outcome(each, report, aim) for each, report in reports.items()}
+    found = {scenario: _outcome(scenario, report, aim) for scenario, report in reports.items()}
     if aim is None:
         return found
     if isinstance(aim, Chooser):
-        best = next((each for each in found if each.ending is CHOSEN), None)
+        best = next((scenario for scenario in found if scenario.ending is CHOSEN), None)
         return found | dict.fromkeys(aim.close_to(best, [*found]) if best else (), CLOSE)
     if isinstance(aim, Cheapest):
         if best := aim.found:
-            cheaper = {found[each] for each in found if aim.costs[each] < aim.costs[best]}
+            cheaper = {
+                found[scenario] for scenario in found if aim.costs[scenario] < aim.costs[best]
+            }
             found[best] = "best" if cheaper <= {MISSING, *LEFT_OUT} else MEETING
         return found
-    looked_at = (each for each in found if each.record.count >= aim.judge.first_look)
-    return found | {each: CLOSE for each in looked_at if found[each] == "budget"}
+    looked_at = (scenario for scenario in found if scenario.record.count >= aim.judge.first_look)
+    return found | {scenario: CLOSE for scenario in looked_at if found[scenario] == "budget"}
 
 
 def is_complete(standings: Standings, aim: Aim | None) -> bool:
-    """That no scenario meets the limits is an answer too."""
+    """Whether the sweep has its answer. That no scenario meets the limits is an answer too."""
     if aim is None:
         return not standings.others("converged")
     if not isinstance(aim, Chooser | Cheapest):
@@ -64,6 +66,6 @@ def _outcome(scenario: Scenario, report: Report, aim: Aim | None) -> str:
         return "converged"
     statuses = {result.status for result in report.values()}
     return next(
-        (each for each in WORST_FIRST if each in statuses),
+        (status for status in WORST_FIRST if status in statuses),
         scenario.ending.status if scenario.ending else "running",
     )

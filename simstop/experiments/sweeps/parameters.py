@@ -9,34 +9,35 @@ import numpy as np
 
 from simstop.support.errors import InputError
 
-MAX_SCENARIOS = 10_000
+MAX_SCENARIOS = 10_000  # at 20 runs each that is already 200,000 runs, so more is likely a slip
 
 Parameters = dict[str, Any]
 
 _FORMS = "scenarios is a list of dicts of parameters, or a dict of lists for every combination"
-_LONGEST = 40
+_LONGEST = 40  # characters of a value in a label, so that it fits a table
 
 
 def expand(given: object) -> list[Parameters]:
     if isinstance(given, Mapping):
-        choices = [_choices(each) for each in given.values()]
+        choices = [_choices(values) for values in given.values()]
         _check_count(math.prod(map(len, choices)) if choices else 0)
         scenarios: list[Any] = [
-            dict(zip(given, each, strict=True)) for each in itertools.product(*choices)
+            dict(zip(given, combination, strict=True))
+            for combination in itertools.product(*choices)
         ]
     elif isinstance(given, Iterable) and not isinstance(given, str):
         scenarios = list(itertools.islice(given, MAX_SCENARIOS + 1))
         _check_count(len(scenarios))
     else:
         raise InputError(f"{_FORMS}, not {given!r}")
-    for each in scenarios:
-        if not isinstance(each, Mapping) or not all(isinstance(name, str) for name in each):
-            raise InputError(f"{_FORMS}: {each!r} is no dict of parameters by name")
-    return [each if isinstance(each, dict) else dict(each) for each in scenarios]
+    for scenario in scenarios:
+        if not isinstance(scenario, Mapping) or not all(isinstance(name, str) for name in scenario):
+            raise InputError(f"{_FORMS}: {scenario!r} is no dict of parameters by name")
+    return [scenario if isinstance(scenario, dict) else dict(scenario) for scenario in scenarios]
 
 
 def parameter_names(scenarios: Sequence[Parameters]) -> list[str]:
-    return list(dict.fromkeys(name for each in scenarios for name in each))
+    return list(dict.fromkeys(name for scenario in scenarios for name in scenario))
 
 
 def value_text(value: object) -> str:
@@ -55,7 +56,7 @@ def _choices(values: object) -> list[Any]:
     if isinstance(values, str | bytes | Mapping) or not isinstance(values, Iterable):
         return [values]
     taken = itertools.islice(values, MAX_SCENARIOS + 1)
-    return [each.item() if isinstance(each, np.generic) else each for each in taken]
+    return [name.item() if isinstance(name, np.generic) else name for name in taken]
 
 
 def _check_count(count: int) -> None:

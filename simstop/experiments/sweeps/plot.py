@@ -10,6 +10,7 @@ from simstop.result.canvas import Destination, Picture, finish, saved
 from simstop.result.text import printable
 from simstop.support.errors import InputError
 
+# Panels, lines and labels: more could not be told apart in one figure.
 _MOST_OUTPUTS, _MOST_LINES, _MOST_TICKS = 12, 10, 30
 
 
@@ -43,7 +44,7 @@ def plot_sweep(
             if limit["output"] == output:
                 _draw_limit(axes, limit["sign"], limit["bound"], limit["tolerance"])
         if ticks is not None or len(set(places)) <= _MOST_LINES:
-            marks = ticks or {each: value_text(each) for each in sorted(set(places))}
+            marks = ticks or {place: value_text(place) for place in sorted(set(places))}
             if len(marks) <= _MOST_TICKS:
                 slant = (
                     {"rotation": 30, "ha": "right"} if sum(map(len, marks.values())) > 60 else {}
@@ -71,15 +72,15 @@ def _draw(
                 fontsize="x-small",
             )
     points = [
-        each for each in points if each[1].estimate is not None and each[1].status != "unstable"
+        point for point in points if point[1].estimate is not None and point[1].status != "unstable"
     ]
-    places, results = [each[0] for each in points], [each[1] for each in points]
+    places, results = [point[0] for point in points], [point[1] for point in points]
     estimates = [result.estimate for result in results]
     axes.plot(places, estimates, "-" if joined else " ", color=colour, linewidth=0.8)
     ends = [
-        (place, each.low, each.high)
-        for place, each in zip(places, results, strict=True)
-        if each.low is not None
+        (place, result.low, result.high)
+        for place, result in zip(places, results, strict=True)
+        if result.low is not None
     ]
     if ends:
         axes.vlines(*zip(*ends, strict=True), color=colour)
@@ -111,22 +112,27 @@ def _arranged(
 ) -> tuple[str, list[float], dict[float, str] | None, dict[str, list[int]]]:
     """What runs across; each scenario's place; names for places that are no numbers; the lines."""
     names = parameter_names(scenarios)
-    texts = {name: [value_text(each.get(name, "default")) for each in scenarios] for name in names}
-    numeric = {name: all(_is_number(each.get(name)) for each in scenarios) for name in names}
+    texts = {
+        name: [value_text(scenario.get(name, "default")) for scenario in scenarios]
+        for name in names
+    }
+    numeric = {
+        name: all(_is_number(scenario.get(name)) for scenario in scenarios) for name in names
+    }
     across = max(names, key=lambda name: (len(set(texts[name])), numeric[name]), default="")
     others = [name for name in names if name != across and len(set(texts[name])) > 1]
     lines: dict[str, list[int]] = {}
     for at in range(len(scenarios)):
         lines.setdefault(", ".join(f"{name}={texts[name][at]}" for name in others), []).append(at)
     if not across or len(lines) > _MOST_LINES:
-        ticks = {float(at): label(each) for at, each in enumerate(scenarios)}
+        ticks = {float(at): label(scenario) for at, scenario in enumerate(scenarios)}
         return "scenario", list(ticks), ticks, {"": list(range(len(scenarios)))}
     if numeric[across]:
-        return across, [float(each[across]) for each in scenarios], None, lines
+        return across, [float(scenario[across]) for scenario in scenarios], None, lines
     order = {text: float(at) for at, text in enumerate(dict.fromkeys(texts[across]))}
     return (
         across,
-        [order[each] for each in texts[across]],
+        [order[text] for text in texts[across]],
         {at: text for text, at in order.items()},
         lines,
     )
@@ -141,5 +147,5 @@ def _is_number(value: object) -> bool:
 
 
 def _text(text: str) -> str:
-    """Between two dollar signs, matplotlib would read mathematics."""
+    """Escape a user's text. Between two dollar signs, matplotlib would read mathematics."""
     return printable(text).replace("$", r"\$")

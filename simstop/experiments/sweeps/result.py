@@ -19,7 +19,7 @@ from simstop.support.words import count_of, listed
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-_MOST_ROWS, _MOST_OUTPUTS = 60, 8
+_MOST_ROWS, _MOST_OUTPUTS = 60, 8  # about a screen's height and width
 _LEAST_TELLING = "dropped", "converged"
 
 
@@ -56,7 +56,7 @@ class Sweep:
     def outputs(self) -> list[str]:
         """The objective comes first, and then those with a limit."""
         names = dict.fromkeys(name for report in self.reports for name in report)
-        limited = {each["output"] for each in self.limits}
+        limited = {limit["output"] for limit in self.limits}
         return sorted(names, key=lambda name: (name != self.objective, name not in limited))
 
     def to_records(self) -> list[dict[str, Any]]:
@@ -117,13 +117,13 @@ class Sweep:
                     and report[name].status != "unstable"
                 )
                 row[name] = estimate_text(report[name]) if shown else ""
-            count = max((each.replications or 0 for each in report.values()), default=0)
+            count = max((result.replications or 0 for result in report.values()), default=0)
             rows.append(row | {"replications  ": f"{count:,}", "outcome  ": self.outcomes[at]})
         header, *body = filled_columns(rows)
-        return [[each.rstrip() for each in header], *body]
+        return [[heading.rstrip() for heading in header], *body]
 
     def __repr__(self) -> str:
-        notes = (paragraph(each) for each in self._notes())
+        notes = (paragraph(note) for note in self._notes())
         return "\n\n".join([table(self.rows()), *notes])
 
     def _repr_html_(self) -> str:
@@ -141,8 +141,8 @@ class Sweep:
 def _plain(value: Any) -> Any:
     value = value.tolist() if isinstance(value, np.generic | np.ndarray) else value
     if isinstance(value, dict):
-        return {str(key): _plain(each) for key, each in value.items()}
+        return {str(key): _plain(member) for key, member in value.items()}
     if isinstance(value, list | tuple):
-        return [_plain(each) for each in value]
+        return [_plain(member) for member in value]
     is_finite = isinstance(value, float) and math.isfinite(value)
     return value if is_finite or isinstance(value, int | str | None) else value_text(value)

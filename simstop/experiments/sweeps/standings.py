@@ -15,6 +15,8 @@ _MOST_NAMED = 6
 
 @dataclass(frozen=True)
 class Standings:
+    """The label, report and outcome of each scenario."""
+
     labels: dict[Scenario, str]
     reports: dict[Scenario, Report]
     outcomes: dict[Scenario, str]
@@ -30,16 +32,16 @@ class Standings:
         return bool(self.having(MISSING)) and not self.others(MISSING, *LEFT_OUT)
 
     def having(self, *outcomes: str) -> list[Scenario]:
-        return [scenario for scenario, each in self.outcomes.items() if each in outcomes]
+        return [scenario for scenario, outcome in self.outcomes.items() if outcome in outcomes]
 
     def others(self, *outcomes: str) -> list[Scenario]:
-        return [scenario for scenario, each in self.outcomes.items() if each not in outcomes]
+        return [scenario for scenario, outcome in self.outcomes.items() if outcome not in outcomes]
 
     def estimate(self, scenario: Scenario, name: str) -> float | None:
-        """That of its replications."""
+        """The estimate of an output from a scenario's replications, if it has had any."""
         result = self.reports[scenario].get(name)
         return None if result is None or scenario.pilot is not None else result.estimate
 
     def listed(self, some: Sequence[Scenario]) -> str:
         more = f"; and {len(some) - _MOST_NAMED:,} more" if len(some) > _MOST_NAMED else ""
-        return "; ".join(self.labels[each] for each in some[:_MOST_NAMED]) + more
+        return "; ".join(self.labels[scenario] for scenario in some[:_MOST_NAMED]) + more

@@ -21,7 +21,7 @@ from simstop.sim.control.calendar import Calendar
 from simstop.stopping.goal import Goal
 from simstop.support.errors import InputError, ReplicationError
 
-_MOST_LIVE_ROWS = 20
+_MOST_LIVE_ROWS = 20  # so that the table fits a terminal, as it must to be redrawn in place
 
 
 def sweep(

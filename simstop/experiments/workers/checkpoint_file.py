@@ -12,12 +12,15 @@ from simstop.support.storage import check_version, reading, replacing
 
 
 def file_for(place: str | os.PathLike[str], key: str) -> Path:
-    """`place` itself, or if that is a folder, a file in it."""
+    """The checkpoint's path: `place` itself, or if that is a folder, a file in it."""
     return Path(place, f"{key}.jsonl") if Path(place).is_dir() else Path(place)
 
 
 class CheckpointFile:
-    """One process at a time writes it, from `begin` to `release`. Any other only reads it."""
+    """A file of JSON Lines with a header.
+
+    One process at a time writes it, from `begin` to `release`, and any other only reads it.
+    """
 
     def __init__(self, path: Path, kind: str, version: int) -> None:
         """Read what is there. Nothing is written until `begin`."""
@@ -42,7 +45,7 @@ class CheckpointFile:
             raise InputError(f"the checkpoint cannot be kept: {error}") from None
 
     def rewrite(self, header: dict[str, Any], rows: list[Any] | None = None) -> None:
-        """By default with the rows that it has now."""
+        """Write the file afresh, by default with the rows that it has now."""
         if not self.is_ours or (rows is None and not self.path.is_file()):
             return
         kept = self.path.read_bytes().partition(b"\n")[2] if rows is None else _lines(rows)
@@ -62,7 +65,7 @@ class CheckpointFile:
         self.is_ours = False
 
     def remove(self) -> None:
-        """Unless another process is writing it."""
+        """Delete the file, unless another process is writing it."""
         self.release()
         if self.path.is_file() and self._lock.acquire(self.path):
             self.path.unlink(missing_ok=True)

@@ -19,7 +19,7 @@ _GRACE_SECONDS = 0.25  # for a task that has met the deadline to say so itself
 _RECOUNT = 16  # tasks between two counts of the cluster's threads, as it may grow while we run
 
 _IDLE: "queue.SimpleQueue[ChildProcess]" = queue.SimpleQueue()
-"""In a worker, the children that are kept for its next tasks."""
+"""The children that a worker keeps for its next tasks."""
 
 
 class ClusterTimeoutError(Exception):
@@ -69,7 +69,7 @@ class ClusterFutures:
 
 
 def run_apart(task: PickledTask, block: object, attempts: int) -> Any:
-    """In a worker: have a child process do the task, and try again if the child dies."""
+    """Have a child of this worker do the task, and try again if the child dies."""
     for _ in range(attempts):
         child = _idle_child()
         child.send((task, block))

@@ -15,7 +15,7 @@ _AHEAD = 3  # blocks to each worker, so that none is idle while a slow one is wa
 
 
 class Block(Protocol):
-    """Some replications, such as a range of them."""
+    """A part of the work, such as a range of replications."""
 
     @property
     def start(self) -> int: ...

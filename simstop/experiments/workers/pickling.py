@@ -22,7 +22,7 @@ class _Pickler(cloudpickle.Pickler):  # type: ignore[misc]
 
     def __init__(self, file: io.BytesIO) -> None:
         super().__init__(file)
-        self._shared = {id(each): name for name, each in SHARED_GENERATORS.items()}
+        self._shared = {id(generator): name for name, generator in SHARED_GENERATORS.items()}
 
     def reducer_override(self, thing: object) -> Any:
         if id(thing) in self._shared:
@@ -32,6 +32,8 @@ class _Pickler(cloudpickle.Pickler):  # type: ignore[misc]
 
 @dataclass(frozen=True)
 class PickledTask:
+    """A task that has been pickled once, to be sent to many workers."""
+
     content: bytes
     path: tuple[str, ...]
     """The sender's `sys.path`, which may have grown since a reused worker was started."""

@@ -40,7 +40,7 @@ class Failure:
     where: str
     cause: str
     traceback: str | None
-    """None for a mistake in the user's input, which needs none."""
+    """The traceback, or None for a mistake in the user's input, which needs none."""
 
     @classmethod
     def of(cls, error: Exception, where: str) -> "Failure":
@@ -59,14 +59,15 @@ class Failure:
 
 @dataclass(frozen=True)
 class Workers:
-    """Where tasks run: on `count` local processes (-1 for every core), or through `scheduler`."""
+    """The place where tasks run: `count` local processes (-1 for every core), or a `scheduler`."""
 
     count: int = 1
     scheduler: Any = None
     as_threads: bool = False
-    """For tasks that only wait for processes of their own."""
+    """Whether threads will do, as the tasks only wait for processes of their own."""
     deadline: float = math.inf
-    """After which a cluster is no longer waited for: it may have no worker that is free."""
+    """The time after which a cluster is no longer waited for: it may have no worker that is
+    free."""
 
     def __post_init__(self) -> None:
         if self.count != -1:

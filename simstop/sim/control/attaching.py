@@ -11,7 +11,7 @@ from simstop.sim.probes.time_based import Amounts, Changes, Utilization
 from simstop.stopping.driver import Driver
 from simstop.support.errors import InputError, positive
 
-MAX_CLASSES = 1000
+MAX_CLASSES = 1000  # of a probe: more are surely ids, and each class has a series in memory
 
 _S = TypeVar("_S", bound=Source)
 
@@ -24,7 +24,10 @@ _OF_A_RATIO = "a ratio of sums has no quantile: tally each ratio"
 
 
 class ProbeMaker:
-    """One probe that has been asked for. Each method makes and attaches a kind of source for it."""
+    """Makes the source of one probe that has been asked for, and attaches it.
+
+    There is a method for each kind of source.
+    """
 
     def __init__(
         self, coordinator: Coordinator, name: str, required: bool, options: dict[str, Any]
@@ -35,7 +38,7 @@ class ProbeMaker:
         self._classes = 0
 
     def tally(self, start: float | None = None) -> Source:
-        """`start` is when its observations began, if that was before now."""
+        """Attach a tally. `start` is when its observations began, if that was before now."""
         return self._attach(Source(self._env, self._driver(), start))
 
     def samples(self, read: Callable[[], float], delta: float) -> Source:

@@ -8,6 +8,8 @@ from simstop.support.errors import InputError, finite, positive
 
 @dataclass(frozen=True)
 class Calendar:
+    """What the user has said of the model's time scales, checked."""
+
     min_time: float | None = None
     period: float | None = None
     wait_for_timers: bool = True

@@ -18,6 +18,8 @@ _ARITHMETIC = re.compile(r"numpy|(fractions|decimal)\.py$")
 
 
 class ClockError(InputError):
+    """The model's clock is of a kind that cannot be followed."""
+
     pass
 
 
@@ -28,11 +30,13 @@ def clear_clock_errors(env: simpy.Environment) -> Iterator[None]:
         yield
     except (TypeError, ValueError) as error:
         odd = [
-            each for each in (env.now, env.peek()) if not isinstance(each, int | float | np.number)
+            reading
+            for reading in (env.now, env.peek())
+            if not isinstance(reading, int | float | np.number)
         ]
         first: Any = error.__cause__ if type(error.__cause__) is type(error) else error  # a copy
         files = (frame.filename for frame in reversed(traceback.extract_tb(first.__traceback__)))
-        last = next((each for each in files if not _ARITHMETIC.search(each)), "")
+        last = next((file for file in files if not _ARITHMETIC.search(file)), "")
         if not odd or not last.startswith(_OURS) or isinstance(error, ClockError):
             raise
         kind = "NumPy array (ndarray)" if isinstance(odd[0], np.ndarray) else type(odd[0]).__name__

@@ -9,6 +9,8 @@ from simstop.sim.probes.sources import Source
 
 
 class Convergence:
+    """Keeps track of which required results are still open, and so of whether the run may stop."""
+
     def __init__(self, context: Context) -> None:
         self._context = context
         self._unsettled: set[Source] = set()
@@ -42,7 +44,10 @@ class Convergence:
             self._context.spent[source] = None
 
     def all_in(self, book: Callable[[Source], None]) -> bool:
-        """`book` is called with each source whose next review may have moved."""
+        """Whether the run may stop.
+
+        `book` is called with each source whose next review may have moved.
+        """
         context, required = self._context, self._context.registry.required
         self.is_holding, self.held_until = False, math.inf
         if not required or not self._unsettled <= context.excused or self._is_held():

@@ -67,14 +67,16 @@ class Coordinator:
         self.convergence.reconsider(source)
 
     def detach(self, source: Source) -> None:
-        """It has turned out to be no output. Whatever still feeds it is ignored."""
+        """Drop a source that has turned out to be no output. Whatever still feeds it is ignored."""
         self.context.registry.remove(source)
         self.convergence.forget(source)
 
     def report(self) -> Report:
         registry, state = self.context.registry, self.stop_state
         registry.share_confidence()
-        results = {each.name: state.kept_result(each) or self._result(each) for each in registry}
+        results = {
+            source.name: state.kept_result(source) or self._result(source) for source in registry
+        }
         required = [source for source in registry.required if source not in self.context.excused]
         deciding = [results[source.name] for source in required or registry]
         converged = bool(deciding) and all(result.converged for result in deciding)
@@ -200,6 +202,8 @@ class Coordinator:
 
 
 class Schedule:
+    """Keeps the time at which each source must next be brought up to date."""
+
     def __init__(self) -> None:
         self._now: dict[Source, None] = {}
         self._dues: dict[Source, float] = {}
@@ -224,7 +228,7 @@ class Schedule:
             heapq.heappush(self._later, (due, next(self._order), source))
 
     def caught_up(self, now: float) -> Iterator[Source]:
-        """Each source that is due, with its data brought up to `now`."""
+        """Yield each source that is due, with its data brought up to `now`."""
         while self._later and self._later[0][0] <= now:
             due, _, source = heapq.heappop(self._later)
             if self._dues.get(source) == due:

@@ -18,22 +18,22 @@ from simstop.support.source_code import is_at_first_yield
 STOPS = [StopSimulation.callback]
 """The callbacks of the event that ends a run."""
 
-_MOST_AT_ONE_INSTANT = 100_000  # events
+_MOST_AT_ONE_INSTANT = 100_000  # events: a model with more at one instant may never leave it
 _DEEPEST = 8  # processes that wait for one another may do so in a circle
 
 
 @dataclass(frozen=True)
 class CodeLocation:
-    """Where in the model's code something waits."""
+    """A place in the model's code where something waits."""
 
     key: Hashable
     text: str = field(compare=False)
-    """Such as ``faults() (line.py, line 12)``."""
+    """The place in words, such as ``faults() (line.py, line 12)``."""
     process: simpy.Process | None = field(default=None, compare=False)
 
 
 def timeouts(env: simpy.Environment, longer_than: float) -> Iterator[tuple[float, float, Any]]:
-    """When each such pending timeout is due, how long it is, and its event."""
+    """Yield the due time, the delay and the event of each pending timeout that is long enough."""
     now = env.now
     for due, _, _, event in env._queue:
         if (
@@ -67,30 +67,37 @@ def sleeps_for(event: Any, depth: int = 0) -> float:
     """The length of the timeout that a process is in, itself or through others, or 0."""
     if isinstance(event, simpy.Process | Condition) and depth < _DEEPEST:
         inner = [event.target] if isinstance(event, simpy.Process) else event._events
-        return max((sleeps_for(each, depth + 1) for each in inner), default=0.0)
+        return max((sleeps_for(member, depth + 1) for member in inner), default=0.0)
     delay: float = getattr(event, "_delay", 0.0)
     return delay if delay < math.inf else 0.0
 
 
 def requests_at(resource: Any) -> list[Any]:
-    """Those waiting there that a process made."""
-    return [each for each in (*resource.put_queue, *resource.get_queue) if each.proc is not None]
+    """The requests that wait at a resource, but for any that no process made."""
+    return [
+        request
+        for request in (*resource.put_queue, *resource.get_queue)
+        if request.proc is not None
+    ]
 
 
 def resources_of(env: simpy.Environment) -> list[Any]:
-    """Every Resource, Container and Store."""
+    """Find every Resource, Container and Store of an environment."""
     return objects_of(env, BaseResource)
 
 
 def objects_of(env: simpy.Environment, kind: type) -> list[Any]:
-    """Every resource or every process. It may search all memory, so it is for rare use."""
+    """Find every resource or every process. It may search all memory, so it is for rare use."""
     found = objects_since(env, kind)
     name = "env" if issubclass(kind, simpy.Event) else "_env"
-    return [each for each in found if getattr(each, name, None) is env]
+    return [member for member in found if getattr(member, name, None) is env]
 
 
 def frames_of(process: simpy.Process) -> list[FrameType]:
-    """Its own frame, and those that it has entered with ``yield from``. None once it has ended."""
+    """The frame of a process, and those that it has entered with ``yield from``.
+
+    One that has ended has none.
+    """
     frames, generator = [], process._generator
     while (frame := getattr(generator, "gi_frame", None)) is not None:
         frames.append(frame)
@@ -99,18 +106,18 @@ def frames_of(process: simpy.Process) -> list[FrameType]:
 
 
 def process_frames(env: simpy.Environment) -> list[FrameType]:
-    """Of the processes that are about to start, or that wait for a time."""
-    callbacks = (each for *_, event in env._queue for each in event.callbacks or ())
-    owners = (getattr(each, "__self__", None) for each in callbacks)
+    """The frames of the processes that are about to start, or that wait for a time."""
+    callbacks = (callback for *_, event in env._queue for callback in event.callbacks or ())
+    owners = (getattr(callback, "__self__", None) for callback in callbacks)
     return [
-        frame for each in owners if isinstance(each, simpy.Process) for frame in frames_of(each)
+        frame for owner in owners if isinstance(owner, simpy.Process) for frame in frames_of(owner)
     ]
 
 
 def next_to_run(env: simpy.Environment) -> CodeType | None:
     """The function of the process that the next event will set going, if any."""
     callbacks = env._queue[0][3].callbacks if env._queue else None
-    for owner in (getattr(each, "__self__", None) for each in callbacks or ()):
+    for owner in (getattr(callback, "__self__", None) for callback in callbacks or ()):
         if isinstance(owner, simpy.Process):
             return getattr(owner._generator, "gi_code", None)
     return None
@@ -125,7 +132,7 @@ def is_idle(env: simpy.Environment) -> bool:
 
 
 def events_so_far(env: simpy.Environment) -> int:
-    """About how many have been scheduled. It uses up one id, which changes no order."""
+    """How many events have been scheduled, roughly. It uses up one id, which changes no order."""
     return next(env._eid)
 
 

@@ -27,12 +27,13 @@ TICK = 1024
 
 # Ahead of all else at the same time, even an event that SimPy 4.1.2 puts back after a stop (−1).
 _FIRST = EventPriority(-2)
+# Lists: each adds to the cost of every event, so further ones are hooked instead.
 _MOST_POLLED, _MOST_GLANCED = 3, 8
 
 
 @dataclass(frozen=True)
 class Call:
-    """One call of `env.run`."""
+    """What the user has asked of one call of `env.run`."""
 
     start: float
     end: float = math.inf
@@ -55,7 +56,7 @@ class Listener(Protocol):
         """Whether it will end the user's run when it is done, and is not yet."""
 
     def ring(self) -> None:
-        """Its alarm is due, or the model has drained. It must set its next alarm."""
+        """Called when its alarm is due, or the model has drained. It must set its next alarm."""
 
     def tick(self) -> int:
         """Called between events. Returns how many more may pass before the next."""
@@ -64,7 +65,7 @@ class Listener(Protocol):
         """A call of `env.run` begins."""
 
     def end(self, error: BaseException | None) -> None:
-        """That call has returned, or raised `error`."""
+        """Called when `env.run` has returned, or raised `error`."""
 
 
 class Gauge(Protocol):
@@ -190,7 +191,7 @@ class Hook:
         return True
 
     def glance(self, items: Callable[[], Sized], gauge: Gauge) -> bool:
-        """As `poll`, but only when the clock is about to move, which costs less again."""
+        """Follow a list's length as `poll` does, but only when the clock is about to move."""
         if len(self._glanced) >= _MOST_GLANCED:
             return False
         self.follow(len, items, gauge)
@@ -292,7 +293,7 @@ class Hook:
     def _run_env(self, until: Any = None, *args: Any, **kwargs: Any) -> Any:
         """Stands in for `env.run`."""
         self.drained = False
-        ours = next((each for each in self._alarms if each.done is until), None)
+        ours = next((alarm for alarm in self._alarms if alarm.done is until), None)
         self.call = self._describe(until, self._env.now)
         for listener in list(self._alarms):
             listener.begin()

@@ -73,7 +73,7 @@ class Context:
 
     @property
     def model_has_ended(self) -> bool:
-        """It has no events left, and is not just between two days of a loop."""
+        """Whether it has no events left, and is not just between two days of a loop."""
         call = self.hook.call
         return self.hook.drained and not (call and call.is_step and self.model_may_be_resting)
 
@@ -85,10 +85,13 @@ class Context:
 
 
 class Part:
-    """Is called as the model runs. It keeps its own state, and overrides only what it needs."""
+    """Something that is called as the model runs.
+
+    It keeps its own state, and overrides only what it needs.
+    """
 
     def admit(self, context: Context, source: Source) -> None:
-        """That source has been attached."""
+        """Called when a source has been attached."""
 
     def tick(self, context: Context) -> int:
         """Called between events. Returns how many more may pass before the next."""
@@ -112,7 +115,7 @@ class Part:
         """A call of `env.run` begins."""
 
     def pause(self) -> None:
-        """That call has ended."""
+        """Called when a call of `env.run` has ended."""
 
 
 class Reason(Part):
@@ -132,6 +135,8 @@ class Reason(Part):
 
 
 class Progress(Part):
+    """Redraws the table of progress now and then."""
+
     def __init__(self, refresh: Callable[[], None]) -> None:
         self._refresh = refresh
 

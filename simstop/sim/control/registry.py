@@ -15,6 +15,8 @@ _OPTIONS = ("method", "confidence", "relative", "absolute", "min_observations", 
 
 
 class Registry:
+    """Holds a run's sources by name, with the goal of each and which of them are required."""
+
     def __init__(
         self,
         goal: Goal,
@@ -29,7 +31,7 @@ class Registry:
         self.max_observations = goal.checked_budget(max_observations)
         self.sources: dict[str, Source] = {}
         self.goals: dict[Source, Goal] = {}
-        """Each as it was asked for, before the confidence is shared."""
+        """The goal of each source as it was asked for, before the confidence is shared."""
         self.required: dict[Source, None] = {}
         self._make_driver = make_driver
         self._joint, self._shared_by = joint, 0
@@ -57,7 +59,10 @@ class Registry:
         return driver
 
     def add(self, source: Source, required: bool, on_asked: Callable[[Source], None]) -> None:
-        """`on_asked` is called whenever the source has the data that its procedure asked for."""
+        """Register a source.
+
+        `on_asked` is called whenever it has the data that its procedure wants.
+        """
 
         def on_data(asked: bool) -> None:
             self._memory.account(source.driver.series)

@@ -32,7 +32,7 @@ class StopState:
 
     @property
     def ending(self) -> Ending | None:
-        """None while the run goes on."""
+        """Why the run has stopped or paused, or None while it goes on."""
         now = self._context.env.now
         if self._stop and (self.is_kept or now == self._stopped_at):
             return self._stop
@@ -58,7 +58,7 @@ class StopState:
         self._stop, self._stopped_at = ending, self._context.env.now
 
     def keep(self, results: Mapping[Source, Result]) -> None:
-        """These stay as they are, however far the clock goes on."""
+        """Freeze these results, however far the clock goes on."""
         self._kept = results
         self._activity = {source: source.activity for source in results}
 

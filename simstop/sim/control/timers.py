@@ -13,19 +13,23 @@ from simstop.sim.control.event_queue import CodeLocation, timeouts, waiters
 SPANS = 8
 """A run spans a timer that comes again at least so many times: a daily one, for over a week."""
 AFTERMATH = 0.25
-"""It goes on past one that comes only once by this share of its length, to see what it did."""
+"""How far a run goes on past a timer that comes only once, as a share of its length, to see what it
+did."""
 
 _ALIKE = 10  # gaps within this factor show that a timer comes again
+# Timers that were called off, which bounds the memory of a model that calls off many.
 _MOST_FOLLOWED = 16
 _STEADY = 4  # delays within this factor are those of a guard
 
 
 @dataclass(frozen=True)
 class Timer:
+    """A pending timeout that is long enough to matter."""
+
     due: float
     delay: float
     gap: float
-    """From its start, or from the timer of the same place that is due before it."""
+    """The time to it from its start, or from the timer of the same place that is due before it."""
     event: simpy.Event
 
 
@@ -39,13 +43,13 @@ class TimerSite:
     def __init__(self, place: CodeLocation) -> None:
         self.place = place
         self.pending: list[Timer] = []
-        """Those with the longest gaps."""
+        """The timers with the longest gaps."""
         self.longest = 0.0
-        """No gap that it holds is longer."""
+        """An upper bound on the gaps that it holds."""
         self._fired: list[Timer] = []
         self._last_due = -math.inf
         self._dropped: list[Timer] = []
-        """Of those called off, the latest and the longest."""
+        """The latest and the longest of the timers that were called off."""
 
     def update(self, found: list[tuple[float, float, simpy.Event]]) -> None:
         for timer in self.pending:
@@ -60,7 +64,7 @@ class TimerSite:
             self._dropped[:-_MOST_FOLLOWED] = [longest]
 
         timers, before = [], self._last_due
-        for due, delay, event in sorted(found, key=lambda each: each[0]):
+        for due, delay, event in sorted(found, key=lambda entry: entry[0]):
             timers.append(Timer(due, delay, min(delay, due - before), event))
             before = due
         self.pending = sorted(timers, key=lambda timer: -timer.gap)[:_MOST_FOLLOWED]
@@ -88,8 +92,8 @@ class TimerSite:
             return 0.0
         longest = max(timers, key=lambda timer: timer.gap)
         # Many timers for one moment, such as closing time, are one.
-        others = (each for each in timers if abs(each.due - longest.due) > 1e-9 * longest.gap)
-        return longest.gap if any(_ALIKE * each.gap >= longest.gap for each in others) else 0.0
+        others = (timer for timer in timers if abs(timer.due - longest.due) > 1e-9 * longest.gap)
+        return longest.gap if any(_ALIKE * other.gap >= longest.gap for other in others) else 0.0
 
     def wanted(self, start: float, horizon: float) -> tuple[float, Timer | None]:
         """The clock until which the run should go on, and the timer that calls for it."""
@@ -108,6 +112,8 @@ class TimerSite:
 
 
 class Timers:
+    """Scans the event queue for slow timers, and keeps them by their place in the code."""
+
     def __init__(self, env: simpy.Environment, start: float) -> None:
         self._env, self._start = env, start
         self._sites: dict[Hashable, TimerSite] = {}
@@ -117,7 +123,7 @@ class Timers:
         return [site for site in self._sites.values() if not site.is_guard]
 
     def slow_sites(self) -> list[TimerSite]:
-        """Those that the run does not yet span, whatever their timers turn out to be."""
+        """The places whose timers the run does not yet span, whatever those turn out to be."""
         least = (self._env.now - self._start) / SPANS
         return [site for site in self._sites.values() if site.longest > least and not site.is_guard]
 

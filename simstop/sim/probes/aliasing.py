@@ -20,19 +20,23 @@ _OUT_OF_STEP = 0.9618  # no ratio of small whole numbers
 
 
 class Cycle(NamedTuple):
+    """A timer of the model with which the samples are in step."""
+
     delay: float
-    """Of the timer."""
+    """The timer's delay."""
     phases: int
     """How many points of its cycle the samples fall on."""
 
 
 class Aliasing:
+    """Watches for timers that are at the same point whenever a sample is taken."""
+
     def __init__(self, env: simpy.Environment, delta: float) -> None:
         self._env, self._delta = env, delta
         self.next_sample = 1
         """The first of the present or the next burst, in which each sample is to be noted."""
         self._seen: dict[tuple[float, float], list[int]] = collections.defaultdict(list)
-        """For a timer's delay and the time left of it, both in Δ, the samples that found it so."""
+        """The samples that have found a timer, by its delay and the time left of it, both in Δ."""
         self._cycles: list[Cycle] = []
 
     @property
@@ -40,7 +44,7 @@ class Aliasing:
         return f"{_OUT_OF_STEP * float(self._delta):.4g}"
 
     def note(self, sample: int) -> None:
-        """That sample is being taken."""
+        """Look at the pending timers, as that sample is being taken."""
         now, delta = self._env.now, self._delta
         for due, _, _, event in self._env._queue[:_MOST_TIMERS]:
             delay = getattr(event, "_delay", 0) if event.callbacks else 0
@@ -57,7 +61,7 @@ class Aliasing:
             self._seen.clear()
 
     def harmful_cycle(self, driver: Driver) -> Cycle | None:
-        """One whose phases between the samples could move the mean by much of its interval."""
+        """A cycle whose phases between the samples could move the mean by much of its interval."""
         for cycle in self._cycles if self.next_sample > 1 else self._found():
             driver.flush()
             interval = driver.interval

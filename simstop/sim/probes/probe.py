@@ -17,7 +17,7 @@ MakeClass = Callable[[Source, str], Source]
 
 
 class Probe:
-    """One output of a model. ``probe[key]`` is one class of it, which feeds it too."""
+    """A model's handle on one output. ``probe[key]`` is one class of it, which feeds it too."""
 
     __iter__ = None  # or `for` and `in` would make classes without end
 
@@ -67,7 +67,7 @@ class Probe:
 
 
 class Tally(Probe):
-    """One value per event. Made by `Controller.tally`."""
+    """A probe that takes one value per event. Made by `Controller.tally`."""
 
     observe: Callable[[float], None]
     """Record one observation."""
@@ -99,7 +99,7 @@ class Sample(Probe):
 
 
 class Ratio(Probe):
-    """One sum over another. Made by `Controller.ratio`."""
+    """A probe for one sum over another. Made by `Controller.ratio`."""
 
     _source: Ratios
 
@@ -130,6 +130,8 @@ class Ratio(Probe):
 
 
 class _Timed(Probe):
+    """A probe whose observations each cover a stretch of simulated time."""
+
     _source: Changes
 
     def _bad(self, what: str, value: object) -> Exception:
@@ -142,7 +144,7 @@ class Rate(_Timed):
     """An amount per unit of time. Made by `Controller.rate`."""
 
     def add(self, amount: float = 1) -> None:
-        """So much has come now."""
+        """Count an amount that has come now."""
         try:
             if not fabs(amount) < LARGEST:
                 raise ValueError

@@ -33,7 +33,7 @@ class Mark:
 
 
 class WaitingLine(Protocol):
-    """Those who are still waiting to be counted by a source."""
+    """The customers who are still waiting to be counted by a source."""
 
     is_sorted: bool
 
@@ -48,7 +48,7 @@ class Books(Protocol):
     disagreements: int
 
     def catch_up(self) -> None:
-        """Between two events: hand on what is known of the instants that are over."""
+        """Hand on what is known of the instants that are over. Called between two events."""
 
     def settle(self) -> None:
         """Hand on all that is known."""
@@ -83,7 +83,8 @@ class Source:
     """The probe to write, if its books fail."""
     line: WaitingLine | None = None
     unfed: Callable[[], int] | None = None
-    """For one that is fed in arrears: about how many observations the model has made since."""
+    """A function for a source that is fed in arrears: about how many observations the model has
+    made since."""
     parent: "Source | None" = None
 
     def __init__(self, env: simpy.Environment, driver: Driver, start: float | None = None) -> None:
@@ -133,7 +134,7 @@ class Source:
         """Hand the driver all observations that are complete by now."""
 
     def due(self) -> float:
-        """When the controller must next call `catch_up`."""
+        """The time at which the controller must next call `catch_up`."""
         return math.inf
 
     def settle(self) -> None:

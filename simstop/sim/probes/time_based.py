@@ -18,9 +18,10 @@ from simstop.stats import Floats
 from simstop.stopping.driver import Driver
 from simstop.stopping.endings import Ending
 
+# That are averaged at once: by then the cost of a call to NumPy no longer shows.
 _PENDING_CHANGES = 4096
-_PACE_CHANGES = 1000
-_FEW_CHANGES = 8
+_PACE_CHANGES = 1000  # from which Δ is chosen: their mean gap is then known to a few percent
+_FEW_CHANGES = 8  # changes, below which their mean gap is no guide to Δ
 _SHORT_STORY = 1 << 16  # observations
 
 
@@ -41,7 +42,8 @@ class Changes(Source):
         super().__init__(env, driver, start)
         self.value = self._initial = initial
         self.read: Callable[[], float] | None = None
-        """For a watched resource, its true value, in case the model has edited it directly."""
+        """A function for a watched resource's true value, in case the model has edited it
+        directly."""
         # Times count from the start, so that a clock in epoch nanoseconds loses no digits.
         self._times, self._values = array("d"), array("d")
         self._changes_before = 0
@@ -68,7 +70,7 @@ class Changes(Source):
             self._fix_delta(self.delta)
 
     def begin_at(self, value: float) -> None:
-        """Before any change."""
+        """Set the value that it starts with. Call it before any change."""
         self.value = self._initial = value
         if self.delta is not None:
             self._fix_delta(self.delta)
@@ -130,7 +132,7 @@ class Changes(Source):
         return TimeAverager(0.0, delta, self._initial, self.start)
 
     def _merged(self, times: Floats, values: Floats) -> tuple[Floats, Floats]:
-        """One entry for each instant."""
+        """The changes, with one entry for each instant."""
         return lasting_changes(times, values)
 
     def _feed(self, driver: Driver, averager: TimeAverager, times: Floats, values: Floats) -> None:
@@ -249,7 +251,10 @@ class Utilization(Changes):
         return super().present / (self.capacity or math.inf)
 
     def spawn(self, driver: Driver) -> Source:
-        """Until now the class was idle, so of the capacity only the mean matters."""
+        """A source for one class.
+
+        That was idle until now, so of the capacity so far only the mean matters.
+        """
         so_far = self._capacity_time / self._age if self._last_resized else self.capacity
         child = Utilization(self.env, driver, so_far, self.delta, self.start)
         child.resize(self.capacity)

@@ -28,11 +28,14 @@ _NOTHING = type(None)
 
 
 class Account:
-    """Of one queue. Where that is the customers', it also follows what the resource holds."""
+    """The record of who waits in one queue of a resource.
+
+    Where that is the customers' queue, it also follows what the resource holds.
+    """
 
     @classmethod
     def of(cls, resource: Any, side: Side | None = None) -> "Account":
-        """By default the side where customers wait: a request is a put."""
+        """The one account of a side of a resource: by default, that where customers wait."""
         own: Side = "put" if isinstance(resource, simpy.Resource) else "get"
         name = f"_simstop_{side or own}_account"
         if not hasattr(resource, name):
@@ -55,7 +58,7 @@ class Account:
         """A request has come to a place (1), or left it (-1)."""
         self.on_length: list[Callable[[int], None]] = []
         self.on_stock: list[Callable[[Any, Any], None]] = []
-        """For so long, a Store or a Container has held so much."""
+        """The listeners that are told for how long a Store or a Container has held how much."""
 
         self._queue_name, self._is_server = f"{side}_queue", isinstance(resource, simpy.Resource)
         self.instant = self._opened = self.env._now
@@ -97,11 +100,11 @@ class Account:
         return len(resource.items) if isinstance(resource, simpy.Store) else resource.level
 
     def time_waited(self, visit: Visit) -> Any:
-        """So far, by one who is waiting. Nothing, if it is not known when it came."""
+        """How long a visit has waited so far, or 0 if it is not known when it came."""
         return 0 if visit.first.since is None else visit.waited + self.env._now - visit.since
 
     def time_in(self, place: Place) -> Any:
-        """That all the requests together have spent there: by Little's law, its number's area."""
+        """The time that all requests have spent in a place: the area under their number."""
         now = self.env._now
         if place == "queue":
             stamps = (visit.since for visit in self.waiting.values())
@@ -114,13 +117,13 @@ class Account:
         self._tallies.append(driver)
 
     def keep_up(self, follow_holders: bool = False) -> None:
-        """From now on settle each instant before the clock moves, and not at the next request."""
+        """Settle each instant from now on before the clock moves, and not at the next request."""
         self.settle()
         self._hook, self._is_eventful = Hook.of(self.env), True
         self._follows_holders |= follow_holders
 
     def catch_up(self) -> None:
-        """Between two events. It settles the last instant, if that is over."""
+        """Settle the last instant, if it is over. Called between two events."""
         if self.env._now != self.instant:
             self._advance()
         elif self.env.peek() > self.instant:
@@ -177,7 +180,10 @@ class Account:
     # Settling
 
     def _advance(self, joining: bool = False) -> None:
-        """Before the first change at a new instant. A request may be `joining` the queue."""
+        """Move on to a new instant, before its first change.
+
+        A request may be `joining` the queue.
+        """
         self.settle()
         if self._stock is not None:
             self.check(joining)
@@ -196,7 +202,7 @@ class Account:
             tell(visit)
 
     def _tally_later(self) -> None:
-        """This model's visits are not all one request each, so take back this instant's waits."""
+        """Take back this instant's waits, as this model's visits are not all one request each."""
         if self._tallies_at_once:
             self._tallies_at_once = False
             for visit, tally in itertools.product(self._granted, self._tallies):
@@ -204,7 +210,10 @@ class Account:
                     tally.take_back(self.instant - visit.since)
 
     def _join_up(self) -> list[tuple[Visit, Place]]:
-        """Gives the visits that have been broken off for good, each with the place where."""
+        """Join new requests to the visits that they go on with.
+
+        Returns the visits that have been broken off for good, each with the place where.
+        """
 
         def is_new(visit: Visit) -> bool:
             return bool(visit.since == self.instant)
@@ -265,6 +274,8 @@ class Account:
                 done = (other for other in waiting if other._value is not PENDING)
                 for other in [*itertools.islice(done, max(left, 0))]:
                     self._leave_queue(other)
+            elif self._may_preempt:  # over its capacity, it preempts and still grants nothing
+                self._find_preempted()
             if on_length and left != (request is not None):
                 for tell in on_length:
                     tell(length - left)
@@ -324,7 +335,7 @@ class Account:
         return cancel
 
     def _leave_queue(self, request: Any) -> None:
-        """It has been granted, or else has been refused or cancelled."""
+        """Take out of the queue a request that has been granted, refused or cancelled."""
         if (visit := self.waiting.pop(request, None)) is None:
             return
         try:  # noqa: SIM105
@@ -351,7 +362,11 @@ class Account:
             self.holding[request] = visit
             if self._hook:
                 self._move(visit, "service", 1)
-        if self._may_preempt and len(self.holding) > len(self.resource.users):
+        if self._may_preempt:
+            self._find_preempted()
+
+    def _find_preempted(self) -> None:
+        if len(self.holding) > len(self.resource.users):
             self._tally_later()
             self._waits_may_go_on, users = True, set(self.resource.users)
             for preempted in [other for other in self.holding if other not in users]:
@@ -359,7 +374,7 @@ class Account:
                 self._leave_service(lost)
 
     def _follow_releases(self) -> None:
-        """At once, and not as their events are processed: one who is gone has been preempted."""
+        """Hear of each release at once, so that a holder who is gone without one was preempted."""
         resource, attempt = self.resource, self.resource._do_get
 
         def on_release(release: Any) -> Any:

@@ -15,11 +15,12 @@ from simstop.sim.resources.resource_hooks import process_name
 from simstop.sim.resources.visits import Visit
 from simstop.sim.resources.watch_all import ResourceFinder
 
-MOST_KINDS = 8
+MOST_KINDS = 8  # of process that get a wait of their own: more would swamp the report
 
-_CLOSELY, _CLOSE_STRIDE = 8192, 8  # events
+# Events: early on it looks often, so that a second kind is found while little is lost.
+_CLOSELY, _CLOSE_STRIDE = 8192, 8
 _GLANCED = 4  # at each end of a queue
-_RARE = 0.05  # of the requests
+_RARE = 0.05  # of the requests: such a kind would need a run twenty times as long
 
 
 class WaitsByProcess(Part):

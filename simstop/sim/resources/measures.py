@@ -29,7 +29,7 @@ class Measure:
     """
 
     place: Place | None = None
-    """If it is the number of requests in some place, that place."""
+    """The place whose requests it counts, if it is such a number."""
     ends_at_release = False
 
     def __init__(self, account: Account, probe: Any, selection: RequestFilter) -> None:
@@ -51,16 +51,16 @@ class Measure:
             self._moved(visit, "service", 1)
 
     def admitted(self, visit: Visit, probe: Any) -> None:
-        """Its waiting is over for good."""
+        """Called when a visit's waiting is over for good."""
 
     def reneged(self, visit: Visit, probe: Any) -> None:
-        """It has left the queue, and not come back."""
+        """Called when a visit has left the queue, and not come back."""
 
     def departed(self, visit: Visit, probe: Any) -> None:
-        """It has been served, and has released the resource."""
+        """Called when a visit has been served, and has released the resource."""
 
     def probe_of(self, visit: Visit) -> Any:
-        """None if it does not count."""
+        """The probe that a visit counts in, or None if it does not count."""
         if not self._selection:
             return self._probe
         return ((visit.earlier or visit).probes or {}).get(self)
@@ -84,12 +84,16 @@ class Measure:
 
 
 class Wait(Measure):
+    """The time that a visit waits."""
+
     def admitted(self, visit: Visit, probe: Any) -> None:
         if visit.first.since is not None:
             probe.observe(visit.waited)
 
 
 class Sojourn(Measure):
+    """The time from a visit's arrival to its departure."""
+
     ends_at_release = True
 
     def departed(self, visit: Visit, probe: Any) -> None:
@@ -98,6 +102,8 @@ class Sojourn(Measure):
 
 
 class Reneged(Measure):
+    """Whether a visit leaves without being served, as 1 or 0."""
+
     def admitted(self, visit: Visit, probe: Any) -> None:
         probe.observe(0)
 
@@ -106,14 +112,20 @@ class Reneged(Measure):
 
 
 class Waiting(Measure):
+    """The number of requests in the queue."""
+
     place = "queue"
 
 
 class Holding(Measure):
+    """The number of requests in service."""
+
     place = "service"
 
 
 class Served(Measure):
+    """The rate at which visits are served."""
+
     ends_at_release = True
 
     def departed(self, visit: Visit, probe: Any) -> None:
@@ -121,12 +133,14 @@ class Served(Measure):
 
 
 class TakenOut(Measure):
+    """The rate at which a Store or a Container is taken from."""
+
     def admitted(self, visit: Visit, probe: Any) -> None:
         probe.add(getattr(visit.request, "amount", 1))
 
 
 class WholeLine:
-    """All who wait at some resources."""
+    """The waiting line of all who wait at some resources."""
 
     def __init__(self, accounts: Sequence[Account]) -> None:
         self.is_sorted = isinstance(accounts[0].resource, simpy.PriorityResource)
@@ -141,7 +155,7 @@ class WholeLine:
 
 
 class SelectedLine:
-    """Those who are yet to be counted by a measure's source, or by a class of it."""
+    """The waiting line of those who are yet to be counted by a measure, or by a class of it."""
 
     def __init__(self, measure: Measure) -> None:
         self.is_sorted = isinstance(measure.account.resource, simpy.PriorityResource)

@@ -22,7 +22,8 @@ from simstop.support.walk import Place, Route
 Namespace = Mapping[str, Any]
 
 LARGEST_FAMILY = 20
-"""In a script, more resources of one list than this are reported as one."""
+"""The most resources of one list that a script's report shows apart. More would fill a screen, and
+are reported as one."""
 
 _DEEPEST = 8  # steps in a name: a longer one would tell its reader nothing
 _MOST_STEPS, _WIDEST = 200_000, 20_000  # in all, and of one container: under a second's search
@@ -35,7 +36,7 @@ _PLAIN_TYPES = frozenset(_PLAIN)
 def name_resources(
     env: simpy.Environment, resources: Sequence[Any], frames: Sequence[types.FrameType] = ()
 ) -> dict[Any, str]:
-    """For each that the model holds, the shortest name that tells it from the others.
+    """The shortest name that tells each resource from the others, for those that the model holds.
 
     `frames` are the user's, by default those that have led to this call.
     """
@@ -45,12 +46,12 @@ def name_resources(
         routes = paths_to(namespaces, wanted - routes.keys()) | routes
         if wanted <= routes.keys():
             break
-    held = [each for each in resources if id(each) in routes]
-    choices = [_names(_to_wrapper(routes[id(each)], each)) for each in held]
+    held = [resource for resource in resources if id(resource) in routes]
+    choices = [_names(_to_wrapper(routes[id(resource)], resource)) for resource in held]
     for _ in range(_DEEPEST):
         counts = collections.Counter(names[0] for names in choices)
         choices = [names[1:] if counts[names[0]] > 1 and names[1:] else names for names in choices]
-    return {each: names[0] for each, names in zip(held, choices, strict=True)}
+    return {resource: names[0] for resource, names in zip(held, choices, strict=True)}
 
 
 def named_groups(
@@ -63,8 +64,13 @@ def named_groups(
 
     No label, with any of its `measures`, makes a name that is `taken` by the time it is given.
     """
-    named = {each: names.get(each) or type(each).__name__.lower() for each in measures}
-    keys = {each: (re.sub(r"\[[^\]]*\]", "", name), measures[each]) for each, name in named.items()}
+    named = {
+        resource: names.get(resource) or type(resource).__name__.lower() for resource in measures
+    }
+    keys = {
+        resource: (re.sub(r"\[[^\]]*\]", "", name), measures[resource])
+        for resource, name in named.items()
+    }
     families = collections.defaultdict(list)
     for resource, key in keys.items():
         families[key].append(resource)
@@ -97,15 +103,15 @@ def paths_to(namespaces: Iterable[Namespace], wanted: set[int] | None = None) ->
 
 
 def users_globals() -> list[dict[str, Any]]:
-    """Those of the user's code that has led to this call."""
+    """The globals of the user's code that has led to this call."""
     return [frame.f_globals for frame in users_frames()]
 
 
 def _namespaces(
     env: simpy.Environment, frames: Sequence[types.FrameType]
 ) -> Iterator[list[Namespace]]:
-    """Where to look, best first: a process's arguments are often called only `resource`."""
-    yield [each.f_locals for each in frames] + [each.f_globals for each in frames]
+    """The namespaces to search, best first: an argument is often called only `resource`."""
+    yield [frame.f_locals for frame in frames] + [frame.f_globals for frame in frames]
 
     frames = [frame for process in objects_of(env, simpy.Process) for frame in frames_of(process)]
     spaces = [(frame.f_locals, inspect.getargs(frame.f_code).args) for frame in frames]
@@ -122,7 +128,7 @@ def _unwrapped(value: Any) -> Any:
         return value
     with contextlib.suppress(AttributeError, TypeError):
         inside = object.__getattribute__(value, "__dict__").values()
-        held = [each for each in inside if issubclass(type(each), BaseResource)]
+        held = [part for part in inside if issubclass(type(part), BaseResource)]
         if len(held) == 1 and type(value) is not types.SimpleNamespace:
             return held[0]
     return value
@@ -174,7 +180,7 @@ def _inside(place: Place) -> Iterator[Place]:
 
 
 def _names(route: Route) -> list[str]:
-    """Each way to write the end of a route, shortest first."""
+    """The ways to write the end of a route, shortest first."""
     starts = [at for at, step in enumerate(route) if not step.startswith("[")]
     names = ("".join(route[at:]).lstrip("._").removeprefix("self.") for at in reversed(starts))
     return list(dict.fromkeys(names))

@@ -53,7 +53,7 @@ def before_first_use(resource: Any, action: Callable[[], None]) -> None:
 
 
 def process_name(request: Any) -> str:
-    """That of the function which made it."""
+    """The name of the generator function whose process made a request."""
     return "" if request.proc is None else getattr(request.proc._generator, "__name__", "")
 
 
@@ -100,7 +100,7 @@ class HoldingsHook:
             self._change(value)
 
     def catch_up(self) -> None:
-        """It hands on each change at once."""
+        """Do nothing, as it hands on each change at once."""
 
     settle = close = catch_up
 

@@ -7,7 +7,7 @@ from typing import Any
 from simstop.sim.probes.sources import Source
 from simstop.sim.resources.resource_hooks import environment_of, on_success
 
-_FEWEST_RETURNS = 10
+_FEWEST_RETURNS = 10  # items that must come back before a Store is a pool: a few may be rework
 _ALIKE = int, float, str, bool, type(None)  # two of which may be one object
 
 
@@ -74,7 +74,7 @@ class Returns:
 
     def _came(self, put: Any) -> None:
         taken = self._out.get(id(put.item), [])
-        own = [each for each in taken if each.proc is put.proc or not isinstance(put.item, _ALIKE)]
+        own = [item for item in taken if item.proc is put.proc or not isinstance(put.item, _ALIKE)]
         if own:
             taken.remove(own[0])
             self._returns, self._lent = self._returns + 1, self._lent - 1

@@ -111,7 +111,7 @@ class _Totals:
             capacity = self.returns.size * age
         if measure == "wait":
             kinds = [self.kinds[process]] if process else self.kinds.values()
-            return sum(each[0] for each in kinds), sum(each[1] for each in kinds)
+            return sum(sums[0] for sums in kinds), sum(sums[1] for sums in kinds)
         if measure == "sojourn":
             return self._stays[0], self._stays[1]
         if measure in ("queue", "blocked"):
@@ -145,6 +145,8 @@ class _Totals:
 
 
 class ResourceTotals:
+    """Keeps the totals of all the resources of one environment, and names them."""
+
     def __init__(
         self, env: simpy.Environment, frames: Sequence[FrameType], may_resize: bool
     ) -> None:
@@ -160,7 +162,9 @@ class ResourceTotals:
 
     @property
     def capacities(self) -> tuple[float, ...]:
-        return tuple(each.capacity for each in self._totals if isinstance(each, simpy.Resource))
+        return tuple(
+            resource.capacity for resource in self._totals if isinstance(resource, simpy.Resource)
+        )
 
     def add(self, resource: Any) -> None:
         self._late += bool(self._env.now != self._start)
@@ -169,7 +173,7 @@ class ResourceTotals:
             self._totals[resource] = _Totals(resource, self._may_resize)
 
     def find_names(self) -> None:
-        """While the script's variables still hold this environment's resources."""
+        """Name the resources, while the script's variables still hold those of this environment."""
         if self._named < len(self._totals):
             self._named, unnamed = (
                 len(self._totals),

@@ -20,22 +20,22 @@ _MOST_LOOKED_AT = 64  # of the items of one list or dict
 
 
 class Visit:
-    """One request, with what it takes over from the customer's earlier ones."""
+    """A customer's request, with what it takes over from the same customer's earlier ones."""
 
     request: Any
     since: Any
-    """When this request was made. None for one from before the account was opened."""
+    """The time of this request. None for one from before the account was opened."""
     granted: Any
-    """When it left the queue."""
+    """The time at which it left the queue."""
     waited: Any = 0
-    """Over all its requests, but for one that is still waiting."""
+    """The time waited over all its requests, but for one that is still waiting."""
     earlier: "Visit | None" = None
     """The first request of the visit, if this is a later one."""
     is_void = False
     """Whether it was given up for another, here or elsewhere, so that nothing is told of it."""
     is_counted = False
     probes: dict[object, Any] | None = None
-    """For each measure that tells classes apart, the probe of this request's."""
+    """The probe of this request's class, for each measure that tells classes apart."""
 
     @property
     def first(self) -> "Visit":
@@ -87,7 +87,7 @@ def _events_in(event: Any) -> Iterator[Any]:
 
 
 def _values_of(process: Any) -> Iterator[Any]:
-    """Those of its running functions, and what their lists, dicts and objects hold."""
+    """The variables of a process's frames, and what their lists, dicts and objects hold."""
     frames = frames_of(process)
     if process.env.active_process is process:  # which then has functions running in it
         stack = (frame for frame, _ in traceback.walk_stack(inspect.currentframe()))

@@ -26,7 +26,10 @@ _ANY = Resource, Store, Container
 
 @dataclass(frozen=True)
 class Watch:
-    """One call of `watch`. Several `resources` of one kind are taken as one, with no selection."""
+    """The arguments of one call of `watch`, with a method to start each measure.
+
+    Several `resources` of one kind are taken as one, with no selection.
+    """
 
     maker: ProbeMaker
     resources: Sequence[Any]
@@ -67,7 +70,7 @@ class Watch:
         def observer(put: Any) -> Callable[[float], None] | None:
             return None if where and not where(put) else (probe[by(put)] if by else probe).observe
 
-        stays = [Stays(each, observer) for each in self.resources]
+        stays = [Stays(resource, observer) for resource in self.resources]
         source.books = [Account.of(resource) for resource in self.resources]
         source.line = None if stays[1:] or self.selection else stays[0]
         return probe
@@ -87,36 +90,42 @@ class Watch:
         return self._queue("put")
 
     def busy(self) -> Probe:
-        return self._holding(self.maker.changes(0, self.delta), lambda each: len(each.users))
+        return self._holding(
+            self.maker.changes(0, self.delta), lambda resource: len(resource.users)
+        )
 
     def utilization(self) -> Probe:
         if self._side == "get":
             size = self.resources[0].capacity if self.size is None else positive("size", self.size)
             source = self.maker.utilization(size * len(self.resources), self.delta)
-            return self._holding(source, lambda each: size - len(each.items))
+            return self._holding(source, lambda store: size - len(store.items))
         source = self.maker.utilization(self._capacity(), self.delta)
-        probe = self._holding(source, lambda each: len(each.users))
+        probe = self._holding(source, lambda resource: len(resource.users))
         for resource in self.resources:
             resource_hooks.on_resize(resource, lambda: source.resize(self._capacity()))
         return probe
 
     def level(self) -> Probe:
-        return self._read(self.maker.changes(0, self.delta), lambda each: each.level)
+        return self._read(self.maker.changes(0, self.delta), lambda container: container.level)
 
     def items(self) -> Probe:
-        return self._read(self.maker.changes(0, self.delta), lambda each: len(each.items))
+        return self._read(self.maker.changes(0, self.delta), lambda store: len(store.items))
 
     # How they are read
 
     @property
     def _side(self) -> Side:
-        """Where customers wait: a request is a put."""
+        """The side where customers wait. To SimPy, a request for a Resource is a put."""
         return "put" if isinstance(self.resources[0], Resource) else "get"
 
     def _capacity(self) -> float:
-        """Of one that has become infinite, only what is in use."""
+        """The total capacity.
+
+        Of a resource that has become infinite, only what is in use counts.
+        """
         sizes = (
-            each.capacity if each.capacity < math.inf else each.count for each in self.resources
+            resource.capacity if resource.capacity < math.inf else resource.count
+            for resource in self.resources
         )
         return float(sum(sizes))
 
@@ -142,7 +151,7 @@ class Watch:
         source, name = self._own(self.maker.changes(0, self.delta)), f"{side}_queue"
         if self.selection:
             return self._visit(Level, source, measures.Waiting, side)[0]
-        for resource, change in self._parts(source, lambda each: len(getattr(each, name))):
+        for resource, change in self._parts(source, lambda resource: len(getattr(resource, name))):
             alone = side == "put" and len(self.resources) == 1
             if not (self._glanced(source, name) or (alone and hook.poll(resource, source))):
                 source.books = [*source.books, account := Account.of(resource, side)]
@@ -169,7 +178,7 @@ class Watch:
     def _parts(
         self, source: Changes, read: Callable[[Any], float]
     ) -> list[tuple[Any, Callable[[float], None]]]:
-        """Each resource, and what to call with its new value. The source follows their sum."""
+        """Pair each resource with what to call with its new value. The source gets their sum."""
         values = [read(resource) for resource in self.resources]
         source.begin_at(sum(values))
         if len(values) == 1:
@@ -193,10 +202,10 @@ class Watch:
         if not isinstance(resource, _ANY):
             raise _not_a_resource(resource)
         if not isinstance(resource, entry.kinds):
-            fitting = [key for key, each in MEASURES.items() if isinstance(resource, each.kinds)]
+            fitting = [key for key, other in MEASURES.items() if isinstance(resource, other.kinds)]
             raise InputError(
                 f"the measure {measure!r} belongs to a "
-                f"{' or '.join(each.__name__ for each in entry.kinds)}, and does not fit a {kind}; "
+                f"{' or '.join(kind.__name__ for kind in entry.kinds)}, and does not fit a {kind}; "
                 f"choose from: {', '.join(fitting)}"
             )
         if resource_hooks.environment_of(resource) is not self.maker.context.env:
@@ -220,6 +229,8 @@ class Watch:
 
 @dataclass(frozen=True)
 class _Entry:
+    """A row of the table of measures: how to start one, and what it can be asked of."""
+
     start: Callable[[Watch], Probe]
     kinds: tuple[type, ...]
     options: str
@@ -250,7 +261,7 @@ AT_A_STORE = NoteKind(
 
 
 def usual_measures(resource: Any, starts_full: bool) -> tuple[str, ...]:
-    """Those that are watched unasked. A Store that starts full is a pool of servers."""
+    """The measures that are watched unasked. A Store that starts full is a pool of servers."""
     finite = resource.capacity < math.inf
     if isinstance(resource, Resource):
         return ("wait", "queue", "utilization") if finite else ("busy",)

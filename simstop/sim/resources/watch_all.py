@@ -18,9 +18,10 @@ from simstop.sim.resources.naming import name_resources, named_groups
 from simstop.sim.resources.stores import Returns
 from simstop.sim.resources.watch import AT_A_STORE, Watch, usual_measures
 
-_FIRST_SEARCH, _STEP = 256, 2  # events
-_MOST_LATE = 50
-_MANY_ITEMS = 1000
+# Events: a search may go through all memory, so there is one in each doubling.
+_FIRST_SEARCH, _STEP = 256, 2
+_MOST_LATE = 50  # resources that come after the start: a model may make one for each customer
+_MANY_ITEMS = 1000  # put into a Store and none taken, before it counts as a sink
 
 
 class ResourceFinder(Part):
@@ -42,7 +43,7 @@ class ResourceFinder(Part):
         self._late, self._next_search = 0, 0
         self.minor_results = MinorResults()
         self.groups: list[tuple[str, dict[str, Source]]] = []
-        """Each resource's name, and its sources by measure."""
+        """The name of each resource, and its sources by measure."""
         self._at_buffers: set[Source] = set()
         self._stocked: list[tuple[Returns, str, dict[str, Source]]] = []
 
@@ -65,7 +66,9 @@ class ResourceFinder(Part):
     def parts(self) -> list[Part]:
         # A Store that is still empty may be about to be stocked, which makes it a pool.
         found = self._new(self._coordinator.context)
-        self._watch([each for each in found if not isinstance(each, Store) or each.items])
+        self._watch(
+            [resource for resource in found if not isinstance(resource, Store) or resource.items]
+        )
         return [self, self.minor_results]
 
     def tick(self, context: Context) -> int:
@@ -84,10 +87,15 @@ class ResourceFinder(Part):
         return self._next_search - events
 
     def _search_again(self, context: Context) -> None:
-        """One that is made for a single customer is no longer held by the next search."""
+        """Watch any new resource that two searches have found.
+
+        One that is made for a single customer is gone by the next.
+        """
         found = self._new(context)
         held = name_resources(context.env, found) if found else {}
-        lasting = [each for each in held if each in self._seen_once][: _MOST_LATE - self._late]
+        lasting = [resource for resource in held if resource in self._seen_once][
+            : _MOST_LATE - self._late
+        ]
         self._seen_once, self._late = set(held), self._late + len(lasting)
         self._watch(lasting)
         if len(held) > len(lasting):
@@ -95,14 +103,16 @@ class ResourceFinder(Part):
 
     def _new(self, context: Context) -> list[Any]:
         found = resources_of(context.env)
-        return [each for each in found if each not in self._watched and _measures(each)]
+        return [
+            resource for resource in found if resource not in self._watched and _measures(resource)
+        ]
 
     def _watch(self, resources: list[Any]) -> None:
         if not resources:
             return
         self._watched.update(resources)
         names = name_resources(self._coordinator.context.env, resources)
-        measures = {each: _measures(each) for each in resources}
+        measures = {resource: _measures(resource) for resource in resources}
         sources = self._coordinator.context.registry.sources
         for label, group in named_groups(names, measures, self._largest_family, sources):
             self._watch_as_one(label, group)
@@ -112,7 +122,8 @@ class ResourceFinder(Part):
 
     def _watch_as_one(self, label: str, resources: list[Any]) -> None:
         group = {
-            each: self._start_watch(label, each, resources) for each in _measures(resources[0])
+            measure: self._start_watch(label, measure, resources)
+            for measure in _measures(resources[0])
         }
         self.minor_results.add(group)
         self.groups.append((label, group))
@@ -132,7 +143,7 @@ class ResourceFinder(Part):
         return self._coordinator.context.registry.sources[maker.name]
 
     def _find_sinks(self) -> None:
-        """In a Store that is only ever put into, no stay ends, and that is no overload."""
+        """Drop the sojourn of a Store that is only put into: that no stay ends is no overload."""
         for _, group in self.groups:
             is_sink = "items" in group and not group["wait"].activity
             if is_sink and "sojourn" in group and group["items"].activity > _MANY_ITEMS:
@@ -148,7 +159,7 @@ class ResourceFinder(Part):
                     group[measure] = self._start_watch(
                         label, measure, group["wait"].resources, size
                     )
-        self._stocked = [each for each in self._stocked if not each[0].is_sure]
+        self._stocked = [stocked for stocked in self._stocked if not stocked[0].is_sure]
 
 
 def _measures(resource: Any) -> tuple[str, ...]:

@@ -15,13 +15,15 @@ from simstop.stats import laws
 
 Read = tuple[Any, tuple[Any, ...] | None]
 
-_NEVER = -1
+_NEVER = -1  # a number of arguments that no call has
 _SHORT_LIST, _MOST_LISTS = 10, 16
 _SCALARS = float, int, np.floating, np.integer
 
 
 @dataclass(frozen=True)
 class Distribution:
+    """A row of the table of tracked methods: its law, and how to read a call's parameters."""
+
     law: laws.Law
     read: Callable[..., Read]
     arity: int = _NEVER
@@ -35,8 +37,8 @@ def _single(value: Any, *parameters: Any) -> Read:
     if isinstance(value, _SCALARS):
         return value, (value, *parameters)
     alone = isinstance(value, np.ndarray) and value.size == 1
-    if alone and all(np.size(each) == 1 for each in parameters):
-        return value, (value.item(), *(np.asarray(each).item() for each in parameters))
+    if alone and all(np.size(parameter) == 1 for parameter in parameters):
+        return value, (value.item(), *(np.asarray(parameter).item() for parameter in parameters))
     return value, None
 
 
@@ -92,7 +94,7 @@ class _Picks:
         if id(population) not in self._lists and len(self._lists) < _MOST_LISTS:
             values: list[float] = []
             if isinstance(population, list | tuple | np.ndarray) and all(
-                isinstance(each, _SCALARS) for each in population
+                isinstance(member, _SCALARS) for member in population
             ):
                 array = np.array(population, dtype=float)
                 values = (array - array.mean()).tolist() if np.isfinite(array).all() else []
@@ -214,10 +216,10 @@ NUMPY = {
     "choice": Distribution(laws.pick, _as_read, through=_numpy_choice),
 }
 
-LEGACY = {name: each for name, each in NUMPY.items() if name != "integers"} | {
+LEGACY = {name: distribution for name, distribution in NUMPY.items() if name != "integers"} | {
     "random_sample": NUMPY["random"],
     "rand": NUMPY["random"],
     "randn": NUMPY["standard_normal"],
     "randint": NUMPY["integers"],
 }
-"""Of a `RandomState`, and the module `numpy.random`."""
+"""The distributions of a `RandomState`, and of the module `numpy.random`."""

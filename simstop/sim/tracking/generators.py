@@ -8,11 +8,12 @@ from simstop.sim.tracking.distributions import Distribution
 from simstop.sim.tracking.methods import Draw, TrackedMethod
 from simstop.sim.tracking.recorder import Recorder
 
+# Generators: a model may make one for each customer, and each costs time and memory.
 MOST_MEMBERS = 256
 
 
 class Audience:
-    """Those who listen to some generators. One that is no `Recorder` only keeps them ready."""
+    """The listeners to some generators. One that is no `Recorder` only keeps them ready."""
 
     def __init__(self) -> None:
         self.listeners: dict[object, None] = {}
@@ -20,7 +21,7 @@ class Audience:
 
     @property
     def recorders(self) -> list[Recorder]:
-        return [each for each in self.listeners if isinstance(each, Recorder)]
+        return [listener for listener in self.listeners if isinstance(listener, Recorder)]
 
     def listen(self, listener: object) -> None:
         if listener not in self.listeners:
@@ -52,16 +53,18 @@ class Audience:
                 dropped.leave(listener)
 
     def _changed(self, listener: object) -> None:
-        """That one has come or gone."""
+        """Called when a listener has come or gone."""
 
     def _install(self) -> None:
-        """The first has come."""
+        """Called when the first listener has come."""
 
     def _put_back(self) -> None:
-        """The last has gone."""
+        """Called when the last listener has gone."""
 
 
 class TrackedGenerator(Audience):
+    """A generator whose methods tell its listeners of each draw."""
+
     def __init__(self, seeded: object, distributions: Mapping[str, Distribution]) -> None:
         """`seeded` is what holds its state, if that can be read."""
         super().__init__()
@@ -92,7 +95,10 @@ class TrackedGenerator(Audience):
         draw = self._draw(name) if kind.through is None else kind.through(self._draw(name))
         if len(recorders) == 1:
             return recorders[0].tracked(self, name, draw, kind.law, kind.arity, kind.read)
-        notes = [each.tracked(self, name, _as_it_is, kind.law, -1, _just_row) for each in recorders]
+        notes = [
+            recorder.tracked(self, name, _as_it_is, kind.law, -1, _just_row)
+            for recorder in recorders
+        ]
 
         def shared(*args: Any, **kwargs: Any) -> Any:
             value, row = kind.read(draw(*args, **kwargs), *args, **kwargs)

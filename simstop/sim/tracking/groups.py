@@ -22,8 +22,10 @@ _MAKERS = "default_rng", "Generator", "RandomState"
 
 
 class Generators(Audience):
+    """A group of generators that have the same listeners."""
+
     def add(self, source: Any) -> Any:
-        """Gives what to draw from in its place."""
+        """Track a generator, and return what to draw from in its place."""
         if isinstance(source, KINDS):
             if (found := stand_in(source)) is None:
                 return source
@@ -44,7 +46,7 @@ class Generators(Audience):
         return source
 
     def include(self, namespaces: Iterable[Namespace]) -> None:
-        """These may have imported the functions of a module by name."""
+        """Track these namespaces too, which may have imported a module's functions by name."""
         namespaces = list(namespaces)
         for member in self.members:
             if isinstance(member, TrackedModule) and member.listeners:
@@ -69,7 +71,7 @@ def every_generator(function: Any = None) -> Iterator[Generators]:
         for module in MODULES:
             generators.add(module)
         generators.include([own])
-        kept = [each for each in own.values() if type(each) in _GENERATORS]
+        kept = [value for value in own.values() if type(value) in _GENERATORS]
         patches.swap([(generator, generators.add(generator)) for generator in kept], namespaces)
         if not _OPEN:
             patches.set(random.Random, "__init__", _start)
@@ -81,7 +83,10 @@ def every_generator(function: Any = None) -> Iterator[Generators]:
 
 @contextlib.contextmanager
 def recorded(wanted: bool, function: Any = None) -> Iterator[Callable[[], Draws | None]]:
-    """For a run function or a whole script, whose state is not known. Gives its draws so far."""
+    """Record the draws of a run function or a whole script, whose state is not known.
+
+    Yields a function that gives the draws so far.
+    """
     if not wanted:
         yield lambda: None
         return

@@ -12,7 +12,9 @@ from simstop.sim.tracking.methods import TrackedMethod
 from simstop.support.patches import Namespace, PassesForItsBase, StandIn
 from simstop.support.users_code import is_users_own
 
-_THEIRS = {id(each) for m in (random, np.random) for each in vars(m).values() if callable(each)}
+_THEIRS = {
+    id(exported) for m in (random, np.random) for exported in vars(m).values() if callable(exported)
+}
 _OURS = TrackedMethod, StandIn, PassesForItsBase
 
 
@@ -23,12 +25,17 @@ def importers() -> list[Namespace]:
 
 @functools.lru_cache(maxsize=1)
 def _names(count: int, last: str) -> list[str]:
-    """They are looked for again only when a module has come or gone."""
+    """The names of those modules.
+
+    The arguments are the cache's key, which changes as modules do.
+    """
 
     def imports(module: Any) -> bool:
         values = vars(module).values() if is_users_own(module) else ()
-        return any(id(each) in _THEIRS or type(each) in _OURS for each in values)
+        return any(id(value) in _THEIRS or type(value) in _OURS for value in values)
 
     modules = [*sys.modules.items()]
-    found = (name for name, each in modules if type(each) is types.ModuleType and imports(each))
+    found = (
+        name for name, module in modules if type(module) is types.ModuleType and imports(module)
+    )
     return ["__main__", *found]

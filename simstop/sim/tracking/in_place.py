@@ -21,6 +21,8 @@ _MADE: "weakref.WeakValueDictionary[int, TrackedRandom]" = weakref.WeakValueDict
 
 
 class TrackedRandom(TrackedGenerator):
+    """Tracks a `random.Random` in place, by giving the object methods of its own."""
+
     @classmethod
     def of(cls, owner: random.Random) -> "TrackedRandom":
         return _MADE.get(id(owner)) or _MADE.setdefault(id(owner), cls(owner))
@@ -33,11 +35,13 @@ class TrackedRandom(TrackedGenerator):
 
     def _install(self) -> None:
         owner = self._owner
-        vars(owner).update({name: self.method(name, each) for name, each in _usual(owner, owner)})
+        vars(owner).update(
+            {name: self.method(name, method) for name, method in _usual(owner, owner)}
+        )
 
     def _put_back(self) -> None:
         own = vars(self._owner)
-        for name in [name for name, each in self._methods.items() if own.get(name) is each]:
+        for name in [name for name, method in self._methods.items() if own.get(name) is method]:
             del own[name]
 
     def _draw(self, name: str) -> Draw:
@@ -63,18 +67,22 @@ class _Beneath(random.Random):
 
 
 def _usual(source: object, owner: random.Random) -> Iterator[tuple[str, Draw]]:
-    """Not what a subclass or a mock has replaced, nor what calls that: its law is unknown."""
+    """The methods that can be tracked.
+
+    That leaves out what a subclass or a mock has replaced, and what calls that, as its law is
+    unknown.
+    """
     methods = {name: untracked(getattr(source, name, None)) for name in PYTHON}
     replaced = {
         name
-        for name, each in methods.items()
-        if getattr(each, "__self__", None) is not owner
-        or (name != "random" and getattr(each, "__func__", None) is not _OWN[name])
+        for name, method in methods.items()
+        if getattr(method, "__self__", None) is not owner
+        or (name != "random" and getattr(method, "__func__", None) is not _OWN[name])
     }
     callees = replaced - {"random"} if source is owner else set()
-    for name, each in methods.items():
-        if name not in replaced and not (name != "random" and callees & _names_in(each.__func__)):
-            yield name, each
+    for name, method in methods.items():
+        if name not in replaced and not (name != "random" and callees & _names_in(method.__func__)):
+            yield name, method
 
 
 _OWN = {name: getattr(random.Random, name, None) for name in PYTHON}
@@ -86,7 +94,10 @@ def _names_in(function: Any) -> frozenset[str]:
 
 
 class TrackedModule(Audience):
-    """Its functions are also replaced where the user's modules have imported them by name."""
+    """Tracks the functions of `random` or `numpy.random`.
+
+    Its functions are also replaced where the user's modules have imported them by name.
+    """
 
     def __init__(self, module: Any, generator: TrackedGenerator) -> None:
         super().__init__()
@@ -96,18 +107,22 @@ class TrackedModule(Audience):
         self.adopt(generator)
 
     def include(self, namespaces: Iterable[Namespace]) -> None:
-        """These may have imported its functions too."""
-        new = {id(each): each for each in namespaces if id(each) not in self._importers}
+        """Replace its functions in these namespaces too."""
+        new = {
+            id(namespace): namespace
+            for namespace in namespaces
+            if id(namespace) not in self._importers
+        }
         self._importers |= new
-        rebind(new.values(), {id(each.plain): each for each in self._methods})
+        rebind(new.values(), {id(method.plain): method for method in self._methods})
 
     def _install(self) -> None:
-        self._methods = [self._generator.method(*each) for each in self._functions()]
+        self._methods = [self._generator.method(*function) for function in self._functions()]
         self.include([vars(self._module), *importers()])
 
     def _put_back(self) -> None:
-        spaces = self._importers | {id(each): each for each in importers()}
-        rebind(spaces.values(), {id(each): each.plain for each in self._methods})
+        spaces = self._importers | {id(namespace): namespace for namespace in importers()}
+        rebind(spaces.values(), {id(method): method.plain for method in self._methods})
         self._importers, self._methods = {}, []
 
     def _functions(self) -> Iterable[tuple[str, Draw]]:
@@ -133,7 +148,11 @@ class _TrackedNumpy(TrackedModule):
 
     def _functions(self) -> Iterable[tuple[str, Draw]]:
         functions = ((name, untracked(getattr(np.random, name, None))) for name in LEGACY)
-        return [each for each in functions if getattr(each[1], "__self__", None) is self._shared]
+        return [
+            function
+            for function in functions
+            if getattr(function[1], "__self__", None) is self._shared
+        ]
 
     def _lead_scipy(self) -> None:
         def led(plain: Draw) -> Draw:

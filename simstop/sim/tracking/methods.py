@@ -9,9 +9,10 @@ Draw = Callable[..., Any]
 
 
 class TrackedMethod(functools.partial[Any]):
-    """It passes for the `plain` method, and a copy or a pickle of it is one of that.
+    """A stand-in for a generator's method.
 
-    It is a partial because that is the quickest object whose call can be led elsewhere.
+    It passes for the `plain` one, as do its copies and pickles. It is a partial because that is the
+    quickest object whose call can be led elsewhere.
     """
 
     plain: Draw

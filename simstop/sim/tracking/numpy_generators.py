@@ -27,6 +27,8 @@ class _StandIn:
 
 
 class Generator(_StandIn, np.random.Generator):
+    """A tracked NumPy `Generator`."""
+
     def __init__(self, plain: np.random.Generator) -> None:
         super().__init__(plain.bit_generator)
         self.plain, self.tracked = plain, TrackedGenerator(plain.bit_generator, NUMPY)
@@ -39,6 +41,8 @@ class Generator(_StandIn, np.random.Generator):
 
 
 class RandomState(_StandIn, np.random.RandomState):
+    """A tracked NumPy `RandomState`."""
+
     def __init__(self, plain: np.random.RandomState) -> None:
         super().__init__(plain._bit_generator)  # which SciPy's compiled code draws from
         self.plain, self.tracked = plain, TrackedGenerator(plain, LEGACY)
@@ -69,7 +73,10 @@ _MADE: "weakref.WeakValueDictionary[int, _StandIn]" = weakref.WeakValueDictionar
 
 
 def stand_in(source: Any) -> _StandIn | None:
-    """None for someone's subclass, which may draw in ways of its own."""
+    """A tracked generator with the same stream.
+
+    None for someone's subclass, which may draw in ways of its own.
+    """
     if isinstance(source, _StandIn):
         return source
     if not type(source).__module__.startswith(("numpy.", "simstop.")):

@@ -9,15 +9,19 @@ from simstop.stopping.driver import Driver
 
 _DRAW, _VARIABLE = 0.7, 0.025
 """What noting a draw costs, and each variable of the state with it, in events of a plain model."""
-_MOST_WASTE = 0.1  # of an untracked run
-_MANY_VARIABLES, _EARLY_LOOK = 16, 1 << 16  # and events
+_MOST_WASTE = 0.1  # of an untracked run: the most that tracking may lose before it is given up
+# Variables and events: so many make each draw dear, so the first look comes early.
+_MANY_VARIABLES, _EARLY_LOOK = 16, 1 << 16
 
 
 def is_paying(context: Context, recorder: Recorder, events: int, step: float) -> bool:
-    """Or whether it may still come to. The next look is at `step` times the `events` so far."""
+    """Whether tracking saves time, or still may.
+
+    The next look is at `step` times the `events` so far.
+    """
     per_draw = _DRAW + _VARIABLE * len(recorder.layout.names)
     cost, age = 1 + per_draw * recorder.count / events, float(context.env.now - context.start)
-    sources = [each for each in context.registry.required if each not in context.excused]
+    sources = [source for source in context.registry.required if source not in context.excused]
     if len(recorder.layout.names) >= _MANY_VARIABLES and _EARLY_LOOK <= events < step * _EARLY_LOOK:
         return _is_worth_a_try(context, sources, cost)
     tracked = plain = age
@@ -44,7 +48,7 @@ def _is_worth_a_try(context: Context, sources: list[Source], cost: float) -> boo
 
 
 def _counts_needed(driver: Driver) -> tuple[int, int] | None:
-    """With the tracked draws, and without, once it has an interval to go by."""
+    """The observations needed with tracked draws and without, once there is an interval."""
     review = driver.last_review
     if review is None or review.estimate is None or review.low is None or review.high is None:
         return None

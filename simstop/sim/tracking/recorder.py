@@ -19,9 +19,11 @@ from simstop.stats.regression import screen
 from simstop.stats.unseen import Unseen
 from simstop.support.generators import state_of
 
-_PENDING = 1 << 15  # numbers at one place
+_PENDING = 1 << 15  # numbers that wait at one place, to be added up in one call to NumPy
+# These bound the time and memory of a model that draws in very many places, or from very many
+# generators.
 _MOST_PLACES, _MOST_KEYS, _MOST_STREAMS, _MOST_SEEDS = 96, 4096, 48, 300
-_FEWEST_TO_JUDGE = 64  # snapshots
+_FEWEST_TO_JUDGE = 64  # snapshots: with fewer, a control's mean is too noisy to show a fault
 _DEEPEST = 8  # helpers between a process and its draw
 _OURS, _HERE = (f"{Path(__file__).parents[up]}{os.sep}" for up in (2, 0))
 _NONE = object()
@@ -41,7 +43,10 @@ class DrawBuffer(list[Any]):
 
 
 class DrawSite(DrawBuffer):
-    """When the rows are added up changes no digit of the sums, so reading a result is harmless."""
+    """The draws at one place in the model.
+
+    When its rows are added up changes no digit of the sums, so reading a result is harmless.
+    """
 
     __slots__ = ("_ends", "at_snapshots", "sums")
 
@@ -96,8 +101,8 @@ class Recorder:
         self._known: dict[Any, object] = {}
         self._places: dict[str, DrawSite] = {}
         self._lookups: dict[str, dict[int, Any]] = {}
-        """For each method, by the line that calls it: a dict by the line that calls that one, and
-        so on; and for the last line a tuple that holds its buffers by resource."""
+        """The buffers of each method, by the line that calls it: a dict by the line that calls that
+        one, and so on; and for the last line a tuple that holds its buffers by resource."""
         self._keys = 0
         self._dropped = DrawBuffer()
         self._states: list[tuple[float, ...]] = []
@@ -123,7 +128,7 @@ class Recorder:
         arity: int,
         read: Callable[..., Any],
     ) -> Callable[..., Any]:
-        """`draw`, which is about to be called. It runs for every draw, so it is written for speed.
+        """Wrap `draw` so that each call is recorded. The wrapper is written for speed.
 
         `read` takes the value and the arguments, and gives what to return and the row for `law`, or
         None for no row. It is not asked about a float from just `arity` positional arguments.
@@ -170,8 +175,8 @@ class Recorder:
                 log += map(len, lengths)
                 log += map(getattr, holders, attributes)
             else:  # which is faster for a few
-                for each in lengths:
-                    log.append(len(each))
+                for length in lengths:
+                    log.append(len(length))
             if len(log) > log.room:
                 log.overflow()
             return value
@@ -223,9 +228,9 @@ class Recorder:
 
     @property
     def count(self) -> int:
-        """Of the draws at the places that it has now."""
+        """How many draws there have been at the places that it has now."""
         places = self._places.values()
-        return sum(each.sums.count + len(each) // each.sums.width for each in places)
+        return sum(place.sums.count + len(place) // place.sums.width for place in places)
 
     def is_foretold(self) -> bool:
         """Whether the state tells something of a draw to come, so that no control is sound."""
@@ -256,9 +261,12 @@ class Recorder:
     def _find(
         self, name: str, law: Law, parameters: int, frame: FrameType, resource: Any
     ) -> DrawBuffer:
-        """One helper may draw for arrivals and for services, so the line of the process counts."""
+        """The buffer for a draw.
+
+        One helper may draw for arrivals and for services, so the line of the process counts too.
+        """
         frames, node = _callers(frame), self._lookups[name]
-        *helpers, last = (id(each.f_code) + each.f_lasti for each in frames)
+        *helpers, last = (id(frame.f_code) + frame.f_lasti for frame in frames)
         self._keys += 1
         for key in helpers if self._keys < _MOST_KEYS else ():
             node = node.setdefault(key, {})
@@ -282,7 +290,7 @@ class Recorder:
 
 
 def _callers(frame: FrameType) -> list[FrameType]:
-    """Up to the process, or to simstop's own code, above which the stack differs by worker."""
+    """The callers up to the process, or to simstop's own code, above which workers differ."""
     frames, depth = [frame], 0
     while not frame.f_code.co_flags & inspect.CO_GENERATOR and frame.f_back is not None:
         file = frame.f_code.co_filename
@@ -294,5 +302,5 @@ def _callers(frame: FrameType) -> list[FrameType]:
 
 
 def _route(frames: list[FrameType]) -> str:
-    theirs = (each for each in frames if not each.f_code.co_filename.startswith(_OURS))
+    theirs = (frame for frame in frames if not frame.f_code.co_filename.startswith(_OURS))
     return "<".join(f"{f.f_code.co_name}:{f.f_code.co_firstlineno}+{f.f_lasti}" for f in theirs)

@@ -11,12 +11,12 @@ from simstop.sim.control.parts import SELDOM, Context, Part
 from simstop.sim.probes.sources import Source
 from simstop.sim.tracking.recorder import Recorder
 
-_FIRST_STRIDE = 64  # events
-_FIRST_PHASES = 32
+_FIRST_STRIDE = 64  # events: it doubles whenever the snapshots are thinned
+_FIRST_PHASES = 32  # snapshots in a period at first, which halves whenever they are thinned
 
 
 class Snapshots(Part):
-    """One after every so many events, or with a period, at equal parts of it."""
+    """Takes a snapshot of the sums after every so many events, or at equal parts of a period."""
 
     def __init__(self, context: Context, recorder: Recorder, period: float | None) -> None:
         self.is_over = False

@@ -13,12 +13,12 @@ from simstop.sim.probes.time_based import Changes
 from simstop.sim.resources.naming import name_resources
 
 MOST_RESOURCES, MOST_LEVELS = 16, 8
-"""Each is read at every draw."""
+"""The most of each that make up the state. All are read at every draw, so more would be slow."""
 
 
 @dataclass(frozen=True)
 class State:
-    """Its variables are the `lengths`, and then the `attributes` of the `holders`."""
+    """The model's state at a draw: the `lengths`, and then the `attributes` of the `holders`."""
 
     layout: StateVariables = field(default_factory=StateVariables)
     lengths: list[Sized] = field(default_factory=list, compare=False)
@@ -46,10 +46,10 @@ class State:
             if not is_server and resource.capacity < float("inf"):
                 lengths[f"{name} blocked"] = resource.put_queue
         queues = [at for at, name in enumerate(lengths) if not name.endswith(" busy")]
-        levels = [each for each in registry if type(each) is Changes and not each.resources]
+        levels = [source for source in registry if type(source) is Changes and not source.resources]
         values |= {
-            f"{_label(at, each.name)} value": (each, "value")
-            for at, each in enumerate(levels[:MOST_LEVELS])
+            f"{_label(at, level.name)} value": (level, "value")
+            for at, level in enumerate(levels[:MOST_LEVELS])
         }
         return cls(
             StateVariables([*lengths, *values], queues),
@@ -61,12 +61,18 @@ class State:
 
 
 def _named_resources(env: simpy.Environment, registry: Registry) -> dict[Any, str]:
-    """Those that are watched come first. The order is the same in every run of a model."""
+    """The resources by name, the watched ones first.
+
+    The order is the same in every run of a model.
+    """
     watched = dict.fromkeys(resource for source in registry for resource in source.resources)
-    others = [each for each in resources_of(env) if each not in watched]
+    others = [resource for resource in resources_of(env) if resource not in watched]
     names = name_resources(env, others) if others else {}
     ordered = sorted(names, key=names.__getitem__)
-    return {each: _label(at, names.get(each, "")) for at, each in enumerate([*watched, *ordered])}
+    return {
+        resource: _label(at, names.get(resource, ""))
+        for at, resource in enumerate([*watched, *ordered])
+    }
 
 
 def _label(number: int, name: str) -> str:

@@ -24,16 +24,20 @@ from simstop.sim.tracking.snapshots import Snapshots
 from simstop.sim.tracking.state import State
 from simstop.support.patches import Namespace
 
-_LAST_SEARCH, _FIRST_LOOK, _STEP = 4096, 1 << 15, 1.1  # in events
+# In events: by the first, a model has made its resources; from the second on, and after each tenth
+# more, it checks that tracking pays.
+_LAST_SEARCH, _FIRST_LOOK, _STEP = 4096, 1 << 15, 1.1
 
 
 class Tracker(Part):
+    """The part of a controller that records draws, and offers them to the sources as controls."""
+
     _waiting: ClassVar[dict["Tracker", None]] = {}
-    """Those that listen, though no call of `env.run` has begun. One may never begin."""
+    """The trackers that listen, though no call of `env.run` has begun. One may never begin."""
 
     @classmethod
     def on(cls, coordinator: Coordinator) -> "Tracker | None":
-        return next((each for each in coordinator.parts if isinstance(each, cls)), None)
+        return next((part for part in coordinator.parts if isinstance(part, cls)), None)
 
     @classmethod
     def of(cls, coordinator: Coordinator) -> "Tracker":
@@ -44,7 +48,7 @@ class Tracker(Part):
         context = coordinator.context
         self.env = context.env
         self.recorder, self._generators = Recorder(context.env), Generators()
-        periods = (each.length for each in context.reasons if isinstance(each, WholePeriods))
+        periods = (reason.length for reason in context.reasons if isinstance(reason, WholePeriods))
         self._snapshots = Snapshots(context, self.recorder, next(periods, None))
         self._importers: dict[int, Namespace] = {}
         self._began, self._first_event = context.env.now, context.hook.events
@@ -60,12 +64,15 @@ class Tracker(Part):
     def track(self, source: Any) -> Any:
         tracked = self._generators.add(source)
         if source is tracked:
-            self._importers |= {id(each): each for each in users_globals()}
+            self._importers |= {id(namespace): namespace for namespace in users_globals()}
         self._listen()
         return tracked
 
     def track_all(self, generators: Generators, is_asked: bool) -> None:
-        """One who has not asked for it is not told when it does no good."""
+        """Track a whole group of generators.
+
+        A user who has not asked for that is not told when it does no good.
+        """
         self._is_asked, self._no_draws = is_asked, NO_DRAWS
         self._generators.adopt(generators)
         self._listen()
@@ -73,11 +80,11 @@ class Tracker(Part):
     def resume(self) -> None:
         self._running = True
         self._waiting.pop(self, None)
-        for other in [each for each in self._waiting if each.env is not self.env]:
+        for other in [tracker for tracker in self._waiting if tracker.env is not self.env]:
             other.pause()
         if not self._searches:
             spaces = (frame.f_globals for frame in process_frames(self.env))
-            self._importers |= {id(each): each for each in spaces}
+            self._importers |= {id(namespace): namespace for namespace in spaces}
         self._generators.leave(self.recorder)
         self._listen()
 

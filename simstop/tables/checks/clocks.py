@@ -10,6 +10,8 @@ from simstop.tables.reading import column_names
 from simstop.tables.reading.role import Role
 from simstop.tables.reading.sampling import RowSample, codes_of
 
+# An output may rise four times by chance; and only so many columns are tried, to stay quick on a
+# wide table.
 _FEWEST_RISES, _MOST_TRIED = 5, 64
 _COARSE, _FEWEST_COARSE = 16, 30
 """Times that are only roughly in order, as arrivals are by departure, are in order so far apart."""
@@ -59,7 +61,7 @@ def roles_by_movement(
             roles[name] = Role.RUNNING_TOTAL
         elif course.only_rises and (
             (leading and not clocks)
-            or any(_keeps_up(values, sample.numbers[each]) for each in clocks)
+            or any(_keeps_up(values, sample.numbers[earlier]) for earlier in clocks)
         ):
             roles[name] = Role.LIKELY_CLOCK
         clocks += [name] if roles.get(name) in (Role.CLOCK, Role.LIKELY_CLOCK) else []
@@ -171,7 +173,7 @@ def _mostly_rises(values: Floats, keys: Ints) -> bool:
 
 
 def _counts_rows(sample: RowSample, values: Floats) -> bool:
-    """In each key, or in the whole table."""
+    """Whether the values count the rows, in each key or in the whole table."""
     inside = np.diff(sample.keys) == 0
     steps, gaps = np.diff(values)[inside], np.diff(sample.rows)[inside]
     near = gaps <= 2 * np.median(gaps) if len(gaps) else gaps > 0
@@ -179,5 +181,5 @@ def _counts_rows(sample: RowSample, values: Floats) -> bool:
 
 
 def _keeps_up(values: Floats, clock: Floats) -> bool:
-    """As departures do with arrivals."""
+    """Whether the values stay close to a clock, as departures do to arrivals."""
     return bool(np.nanmax(np.abs(values - clock)) <= 0.05 * (np.nanmax(clock) - np.nanmin(clock)))

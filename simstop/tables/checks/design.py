@@ -25,17 +25,21 @@ from simstop.tables.reading import column_names
 from simstop.tables.reading.role import Role
 from simstop.tables.reading.sampling import RowSample, codes_of, count_kinds
 
-_LIKELY = 0.02
+_LIKELY = 0.02  # a lax level, as a trend only has to cast doubt on a column's being a counter
+# The share of run numbers that scenarios do not share; and how far a column must count to be a
+# counter of runs, or of steps, and not a setting.
 _NEARLY_ALL, _FEWEST_COUNTED, _FEWEST_STEPS = 0.9, 5, 10
 
 
 @dataclass(frozen=True)
 class Design:
+    """The experiment that a table holds, as its sample shows it."""
+
     one_row_to_a_run: bool = False
     numberings: dict[str, Floats] = field(default_factory=dict)
     """The columns that number the runs, the finest first, with a value to a run."""
     settings: list[str] = field(default_factory=list)
-    """Those that vary, if only from one group to the next."""
+    """The settings that vary, if only from one group to the next."""
     mixed: list[str] = field(default_factory=list)
     """The settings that the groups would need besides, for each to be one scenario."""
     clash: str = ""
@@ -43,13 +47,16 @@ class Design:
     left_out: dict[str, Role] = field(default_factory=dict)
     """The columns that are no outputs, and why."""
     classes: list[str] = field(default_factory=list)
-    """Those that look like settings, but take turns within a run."""
+    """The columns that look like settings, but take turns within a run."""
 
 
 def design_of(
     sample: RowSample, command: Command, picked: Collection[str], clock: str | None
 ) -> Design:
-    """`picked` are known to be outputs. `clock` is the column that tells the time, if one does."""
+    """Infer the design.
+
+    `picked` are known to be outputs, and `clock` tells the time, if a column does.
+    """
     selection = command.selection
     if selection.one_run:
         return Design(_says_independent(sample, command))
@@ -57,7 +64,9 @@ def design_of(
     found = find_settings(sample, numberings, picked) if selection.time is None else {}
     is_stacked = bool(selection.by) and len(sample.keys) > count_kinds(sample.keys)
     if is_stacked:
-        found = {name: each for name, each in found.items() if not _counts_steps(sample, name)}
+        found = {
+            name: evidence for name, evidence in found.items() if not _counts_steps(sample, name)
+        }
     by_row = selection.time is None and (
         _rows_are_runs(sample, numberings, found, selection.by)
         or (
@@ -76,14 +85,14 @@ def design_of(
         skipped = {*picked, *numberings}
         numberings = _numberings(runs, selection.by, picked)
         numberings = {
-            name: each for name, each in numberings.items() if name in {*steady, selection.by}
+            name: values for name, values in numberings.items() if name in {*steady, selection.by}
         }
         settings = {
             *find_settings(runs, numberings, picked, steady),
             *(
-                each
-                for each in found.keys() - steady
-                if _keeps_series_apart(sample, each, found[each], picked)
+                name
+                for name in found.keys() - steady
+                if _keeps_series_apart(sample, name, found[name], picked)
             ),
             *(find_side_by_side(sample, clock, skipped) if clock else ()),
         }
@@ -118,16 +127,16 @@ def _left_out(
     roles = dict.fromkeys(settings, Role.SETTING)
     roles |= dict.fromkeys(numberings, Role.RUN_NUMBER)
     if by_row:
-        indexes = (name for name, each in sample.numbers.items() if is_row_number(name, each))
+        indexes = (name for name, values in sample.numbers.items() if is_row_number(name, values))
         roles = dict.fromkeys(indexes, Role.ROW_COUNTER) | roles
     if by_row and numberings:
         numbers = next(iter(numberings.values()))
         ordered = sample.only(np.lexsort((numbers, sample.groups)))
         rising = (
             name
-            for name, each in ordered.numbers.items()
+            for name, values in ordered.numbers.items()
             if column_names.is_moment(name) or column_names.is_total(name)
-            if (course := clocks.Movement.of(each, ordered.groups)).only_rises
+            if (course := clocks.Movement.of(values, ordered.groups)).only_rises
             if course.rises > max(course.steps / 2, _FEWEST_STEPS)
         )
         roles = dict.fromkeys(rising, Role.RISING) | roles
@@ -163,12 +172,14 @@ def _run_counter(
             continue
         if kinds[0] not in (0, 1) or not (np.diff(kinds) == 1).all() or len(kinds) == len(values):
             continue
-        cells = codes_of(sample.groups, *(sample.cells[each] for each in settings if each != name))
-        outputs = (each for key, each in sample.numbers.items() if key not in (name, *settings))
+        cells = codes_of(
+            sample.groups, *(sample.cells[setting] for setting in settings if setting != name)
+        )
+        outputs = (column for key, column in sample.numbers.items() if key not in (name, *settings))
         if count_kinds(cells, values) == len(values) and not any(
-            chance_of_trend(each, codes_of(values), cells) < _LIKELY
-            for each in list(outputs)[:MOST_OUTPUTS]
-            if not is_row_number("", each)
+            chance_of_trend(output, codes_of(values), cells) < _LIKELY
+            for output in list(outputs)[:MOST_OUTPUTS]
+            if not is_row_number("", output)
         ):
             return name
     return None
@@ -177,16 +188,16 @@ def _run_counter(
 def _says_independent(sample: RowSample, command: Command) -> bool:
     if not METHODS[command.goal.method].independent or command.selection.time is not None:
         return False
-    timed = (each for name, each in sample.numbers.items() if column_names.keeps_time(name))
-    return not any(clocks.Movement.of(each, sample.keys).only_rises for each in timed)
+    timed = (values for name, values in sample.numbers.items() if column_names.keeps_time(name))
+    return not any(clocks.Movement.of(values, sample.keys).only_rises for values in timed)
 
 
 def _stacks(sample: RowSample, numberings: dict[str, Floats]) -> bool:
     """Whether some column gives several rows to each run."""
     groups = count_kinds(sample.groups)
     return any(
-        groups < count_kinds(sample.groups, each) <= len(each) / 2
-        for name, each in numberings.items()
+        groups < count_kinds(sample.groups, values) <= len(values) / 2
+        for name, values in numberings.items()
         if column_names.is_run(name) or any(map(column_names.keeps_time, sample.numbers))
     )
 
@@ -196,7 +207,7 @@ def _rows_are_runs(
 ) -> bool:
     """Whether no two rows of a scenario have the same run's number, unless they are copies."""
     cells = codes_of(sample.groups, *(sample.cells[name] for name in settings))
-    content = [each for name, each in sample.numbers.items() if not is_row_number(name, each)]
+    content = [values for name, values in sample.numbers.items() if not is_row_number(name, values)]
     for name, numbers in numberings.items():
         count = count_kinds(cells, numbers)
         if count_kinds(numbers) == 1 or (by and name != by):
@@ -217,9 +228,9 @@ def _repeats_runs(sample: RowSample, cells: Ints, numbers: Floats) -> bool:
         return False
     first = np.flatnonzero(cells == np.bincount(cells).argmax())
     first = first[np.argsort(numbers[first])]
-    columns = (each[first] for each in list(sample.numbers.values())[:MOST_OUTPUTS])
+    columns = (values[first] for values in list(sample.numbers.values())[:MOST_OUTPUTS])
     return not any(
-        depends_on_order(each[~np.isnan(each)]) for each in columns if (each % 1 > 0).any()
+        depends_on_order(column[~np.isnan(column)]) for column in columns if (column % 1 > 0).any()
     )
 
 
@@ -236,25 +247,29 @@ def _keeps_series_apart(
         return False
     if column_names.is_setting(name) and evidence == Evidence.STRONG:
         return True
-    outputs = [sample.numbers[each] for each in picked or sample.numbers if each != name][
+    outputs = [sample.numbers[column] for column in picked or sample.numbers if column != name][
         :MOST_OUTPUTS
     ]
     label = as_label(sample, name, may_be_unique=False)
     has_entities = any(map(column_names.is_index, sample.columns))
     if evidence == Evidence.STRONG or (label and label.is_spaced and not has_entities):
-        return any(splits.means_differ(sample, codes, each) for each in outputs)
+        return any(splits.means_differ(sample, codes, output) for output in outputs)
     return not has_entities and any(
-        is_cut_apart(each, codes) for each in outputs if count_kinds(each) > 2 * (codes.max() + 1)
+        is_cut_apart(output, codes)
+        for output in outputs
+        if count_kinds(output) > 2 * (codes.max() + 1)
     )
 
 
 def _fewest_needed(sample: RowSample, settings: list[str]) -> list[str]:
-    """Less those that follow from the others, as its parameters do from a scenario's name."""
+    """The settings, less any that follow from others, as parameters do from a scenario's name."""
     needed, cells = [], sample.groups
     # One that names each run by itself says nothing, unless there is one run to each scenario.
     runs = count_kinds(sample.keys)
     common = [name for name in settings if not 2 < runs == count_kinds(sample.cells[name])]
-    for name in sorted(common or settings, key=lambda each: not column_names.is_setting(each)):
+    for name in sorted(
+        common or settings, key=lambda setting: not column_names.is_setting(setting)
+    ):
         finer = codes_of(cells, sample.cells[name])
         if count_kinds(finer) > count_kinds(cells):
             needed.append(name)
@@ -269,7 +284,10 @@ def _clash(
     outputs: list[str],
     numberings: dict[str, Floats],
 ) -> str:
-    """`runs` has a row for each run of the `sample`, and `numberings` are of those rows."""
+    """Why the runs cannot be pooled over the `mixed` settings, if they cannot.
+
+    `runs` has a row for each run of the `sample`, and `numberings` are of those rows.
+    """
     if not mixed:
         return ""
     for names in *([name] for name in mixed), mixed:

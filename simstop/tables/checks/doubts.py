@@ -39,14 +39,16 @@ _ROWS_ARE_RUNS = NoteKind(
 
 @dataclass
 class Doubts:
+    """What a table shows against its results, and what the user could ask for instead."""
+
     refusal: str = ""
     """Why no result would mean anything. It ends with the command that would work, if one would."""
     faults: dict[str, str] = field(default_factory=dict)
     """Why the result of one output would not."""
     notes: dict[str, Note] = field(default_factory=dict)
-    """By output."""
+    """A note on each output that pools rows of different kinds."""
     advice: Note | None = None
-    """For any result that has not converged."""
+    """The advice for any result that has not converged."""
     is_misread: bool = False
     """Whether the rows are runs for sure, so that the advice is all that there is to say."""
     if_unsettled: str = ""
@@ -63,7 +65,10 @@ class Doubts:
 def doubts_of(
     checker: Checker, objection: Objection | None, gaps: set[str], is_one_series: bool
 ) -> Doubts:
-    """`gaps` are the columns that have some. With `is_one_series`, no clock could show a repeat."""
+    """Gather the doubts.
+
+    `gaps` are the columns that have some, and with `is_one_series` no clock could show a repeat.
+    """
     option = checker.command.selection.option
     if objection is not None:
         return Doubts(_refusal(checker, objection, gaps))
@@ -168,7 +173,7 @@ def _answered(
 
 
 def _for_runs(checker: Checker) -> Command:
-    """With the option for one row to a run, if the table has that, or is small and may have."""
+    """The command for one row to a run, if the table has that, or is small and may have."""
     command, design, sample = checker.command, checker.design, checker.sample
     selection = command.selection
     if selection.by or checker.clock or selection.one_run:
@@ -183,7 +188,7 @@ def _for_runs(checker: Checker) -> Command:
             return command
         own = sample.groups == sizes.argmax()
         outputs = (sample.numbers[name][own] for name in checker.outputs[:MOST_OUTPUTS])
-        rows = (each[~np.isnan(each)] for each in outputs if (each % 1 > 0).any())
+        rows = (output[~np.isnan(output)] for output in outputs if (output % 1 > 0).any())
         if any(map(depends_on_order, rows)):
             return command
     if command.goal.quantile is None:

@@ -22,35 +22,42 @@ _MOSTLY = 0.85  # of a scenario's run numbers: some runs fail
 
 
 class Evidence(IntEnum):
+    """How strongly a column looks like a setting."""
+
     NONE = 0
     FAINT = 1
-    """It is a setting if its values cut an output into separate clusters."""
+    """Enough only if its values cut an output into separate clusters."""
     SOME = 2
-    """It is a setting if an output clearly differs with it."""
+    """Enough if an output clearly differs with it."""
     STRONG = 3
 
 
 def evidence_of(
     label: Label, runs: RowSample, numberings: Mapping[str, Floats], leading: bool, steady: bool
 ) -> Evidence:
-    """It is `leading` if no output comes before it, and `steady` if runs have several rows."""
+    """Weigh the signs that a label is a setting.
+
+    It is `leading` if no output comes before it, and `steady` if runs have several rows.
+    """
     name, fewest = label.name, int(label.counts.min())
     if column_names.is_setting(name) and not is_named_as_output(name):
         return Evidence.STRONG
     if label.is_flag and column_names.is_outcome(name):
         return Evidence.NONE
-    shared = [each for each in numberings.values() if 1 < count_kinds(each) <= len(each) / 2]
-    for each in shared:
-        if count_kinds(each, label.codes) in (count_kinds(each), len(label.counts)):
+    shared = [
+        numbers for numbers in numberings.values() if 1 < count_kinds(numbers) <= len(numbers) / 2
+    ]
+    for numbers in shared:
+        if count_kinds(numbers, label.codes) in (count_kinds(numbers), len(label.counts)):
             return Evidence.NONE  # it goes with the seed, as under common random numbers
-    chance = min((_chance_of_crossing(label, each) for each in shared), default=1.0)
+    chance = min((_chance_of_crossing(label, numbers) for numbers in shared), default=1.0)
     if (chance < _UNLIKELY and (leading or (label.is_tidy and label.is_even(3)))) or (
         chance < 1 and leading and label.is_even(1)
     ):
         return Evidence.STRONG
     if not (label.is_tidy or (leading and fewest > 1 and not is_named_as_output(name))):
         return Evidence.NONE
-    if any(_follows_a_plan(label, runs.groups, each) for each in numberings.values()):
+    if any(_follows_a_plan(label, runs.groups, numbers) for numbers in numberings.values()):
         return Evidence.STRONG
     if leading and steady and label.is_tidy and not column_names.is_outcome(name):
         return Evidence.STRONG
@@ -60,7 +67,7 @@ def evidence_of(
 def _by_its_counts(
     label: Label, runs: RowSample, is_numbered: bool, leading: bool, steady: bool
 ) -> Evidence:
-    """Where the runs' numbers show no plan."""
+    """Weigh a label by how often each value comes, where the runs' numbers show no plan."""
     name, fewest, is_balanced = label.name, int(label.counts.min()), label.is_even(1)
     if is_named_as_output(name):
         is_plain = leading and not label.is_flag and label.is_even(2) and fewest > 2
@@ -70,9 +77,9 @@ def _by_its_counts(
         return Evidence.STRONG
     if label.is_flag:
         return Evidence.SOME if is_balanced and (leading or not is_numbered) else Evidence.NONE
-    others = [each for key, each in runs.numbers.items() if key != name][:MOST_OUTPUTS]
+    others = [values for key, values in runs.numbers.items() if key != name][:MOST_OUTPUTS]
     if not leading and any(
-        are_slices(each, label.codes) for each in others if (each % 1 > 0).any()
+        are_slices(values, label.codes) for values in others if (values % 1 > 0).any()
     ):
         return Evidence.NONE
     if is_balanced or (leading and column_names.is_code(name)):
@@ -86,7 +93,10 @@ def _by_its_counts(
 
 
 def _chance_of_crossing(label: Label, numbers: Floats) -> float:
-    """If each of its values has the same run numbers equally often, as far as it goes, else 1."""
+    """The chance that an outcome would give each of its values the same run numbers.
+
+    It is 1 unless this label does, as far as each value goes.
+    """
     places = codes_of(numbers)
     width = int(places.max()) + 1
     if len(label.counts) * width > 8 * len(places) or label.counts.min() < 2:
@@ -97,7 +107,7 @@ def _chance_of_crossing(label: Label, numbers: Floats) -> float:
         if len(used) < 2 or np.mean(used == np.bincount(used[used > 0]).argmax()) < _MOSTLY:
             return 1.0
     # Fisher's probability of that table, given its margins.
-    margins = sum(gammaln(each + 1).sum() for each in (label.counts, np.bincount(places)))
+    margins = sum(gammaln(margin + 1).sum() for margin in (label.counts, np.bincount(places)))
     return float(np.exp(margins - gammaln(table + 1).sum() - gammaln(len(places) + 1)))
 
 

@@ -10,7 +10,7 @@ from simstop.tables.reading.grouping import MAX_GROUPS
 from simstop.tables.reading.sampling import RowSample, codes_of
 
 MOST_OUTPUTS = 24
-"""So many are tried against each label."""
+"""The most outputs that are tried against each label, so that a wide table stays quick."""
 
 _MOST_COUNTED, _MOST_EVEN_STEPS = 12, 60  # values, beyond which they are more likely a clock's
 
@@ -23,7 +23,7 @@ class Label:
     codes: Ints
     counts: Ints
     levels: Floats | None
-    """None for text."""
+    """The values as numbers, or None for text."""
 
     @property
     def is_flag(self) -> bool:
@@ -103,7 +103,10 @@ def is_no_output(sample: RowSample, name: str) -> bool:
 
 
 def is_row_number(name: str, values: Floats) -> bool:
-    """In whatever order the rows now are. pandas numbers those of each part of a table afresh."""
+    """Whether a column numbers the rows, in whatever order they now are.
+
+    pandas numbers those of each part of a table afresh.
+    """
     if np.isnan(values).any() or (values % 1).any() or column_names.is_output(name):
         return False
     kinds = np.unique(values)
@@ -131,6 +134,6 @@ def _is_evenly_spaced(levels: Floats) -> bool:
 
 
 def _is_round(value: float) -> bool:
-    """Two digits, or three that end in a five. 0.1 + 0.2 is round too."""
+    """Whether it has two digits, or three that end in a five. 0.1 + 0.2 is round too."""
     digits = f"{abs(value):.9e}".partition("e")[0].replace(".", "").rstrip("0")
     return len(digits) <= 2 + digits.endswith("5")

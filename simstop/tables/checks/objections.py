@@ -34,6 +34,11 @@ class Objection:
 
 
 class Checker:
+    """Tests a table's sample against one way of reading it.
+
+    Each private test gives an `Objection`, or None.
+    """
+
     def __init__(
         self, sample: RowSample, command: Command, outputs: Sequence[str], clock: str | None
     ) -> None:
@@ -64,9 +69,10 @@ class Checker:
     def objection(
         self, went_back: str = "", watches: Sequence[ClockWatch] = ()
     ) -> Objection | None:
-        """The first. `went_back` names a row at which the user's clock did.
+        """The first objection, if there is any.
 
-        That and the `watches` come from reading every row, and the sample may not show as much.
+        `went_back` names a row at which the user's clock did. That and the `watches` come from
+        reading every row, and the sample may not show as much.
         """
         times = self.sample.numbers.get(self.clock or "")
         if went_back or (times is not None and clocks.Movement.of(times, self.sample.keys).falls):
@@ -86,7 +92,7 @@ class Checker:
         )
 
     def classes(self) -> dict[str, str]:
-        """For an output, a label that is no scenario, though its rows clearly differ in it."""
+        """Find for each output a label that is no scenario, though it clearly differs by it."""
         if self.design.one_row_to_a_run and not self._selection.one_run:
             return find_splitting(self.sample, self.outputs, {*self.design.left_out, *self._picked})
         labels = self._labels if self.clock is None and not self._selection.one_run else {}
@@ -135,7 +141,7 @@ class Checker:
         return Objection(cause, skip_repeats=restart.skip_repeats if restart else None)
 
     def _apart(self, clock: str) -> Objection | None:
-        """By the column that tells the stretches of the clock apart."""
+        """An objection whose answer is the column that tells the stretches of the clock apart."""
         name = clocks.changes_with(self.sample, clock, self._picked)
         if name is None:
             return None
@@ -152,9 +158,9 @@ class Checker:
         return Objection(cause, group=[name])
 
     def _restart(self, watches: Sequence[ClockWatch]) -> Objection | None:
-        names = (each for each in self.sample.numbers if each not in self._picked)
+        names = (name for name in self.sample.numbers if name not in self._picked)
         timed = (
-            watch_sample(self.sample, each)[0] for each in names if column_names.keeps_time(each)
+            watch_sample(self.sample, name)[0] for name in names if column_names.keeps_time(name)
         )
         for watch in itertools.chain(watches, timed):
             if watch.finding() and (watch.is_named_as_clock or not clocks.runs_on(self.sample)):
@@ -183,8 +189,8 @@ class Checker:
         sample = self.sample
         times = sample.numbers.get(self.clock or "")
         labels = splits.label_columns(sample, any_code=True) if self.clock else {}
-        for name in (each for each in labels if each not in (self.clock, *self._picked)):
-            for output in (each for each in self.outputs[:MOST_OUTPUTS] if each != name):
+        for name in (label for label in labels if label not in (self.clock, *self._picked)):
+            for output in (column for column in self.outputs[:MOST_OUTPUTS] if column != name):
                 if splits.are_separate_levels(sample, labels[name], sample.numbers[output], times):
                     return Objection(
                         f"{output!r} holds a separate level for each {name!r}, which cannot be "
@@ -215,13 +221,12 @@ class Checker:
         if column_names.suggests_runs(name):
             return []
         sample = self.sample
-        tried = (each for each in self.outputs if each != name and each not in self._labels)
+        tried = (column for column in self.outputs if column != name and column not in self._labels)
+        outputs = [column for column in tried if not column_names.keeps_order(column)]
         return [
-            each
-            for each in [each for each in tried if not column_names.keeps_order(each)][
-                :MOST_OUTPUTS
-            ]
-            if splits.means_differ(sample, codes, sample.numbers[each])
+            output
+            for output in outputs[:MOST_OUTPUTS]
+            if splits.means_differ(sample, codes, sample.numbers[output])
         ]
 
     @property
@@ -238,7 +243,10 @@ def _clock_of(sample: RowSample, given: str | None = None) -> str | None:
 
 
 def _may_number_runs(sample: RowSample, name: str) -> bool:
-    """Beside a clock that runs on, an `iteration` does only if each has a row at every tick."""
+    """Whether a column may number the runs.
+
+    Beside a clock that runs on, an `iteration` does only if each has a row at every tick.
+    """
     if not column_names.may_be_run(name):
         return column_names.is_run(name)
     clock, codes = _clock_of(sample), codes_of(sample.cells[name])

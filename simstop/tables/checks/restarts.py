@@ -13,6 +13,8 @@ from simstop.tables.reading import column_names
 from simstop.tables.reading.sampling import RowSample
 
 _MOST_FALLS = 0.01  # of the rows; arrivals that are listed by departure fall far more often
+# Rows that must come again for each fall: few for a named clock, and for any other column more,
+# with few falls, as an output also climbs and drops.
 _SHORTEST_REPEAT, _SHORTEST_OF_OTHERS, _MOST_OF_OTHERS = 3, 20, 5
 
 
@@ -27,12 +29,16 @@ def may_be_clock(name: str, head: np.ndarray) -> bool:
 
 @dataclass
 class _Course:
+    """How far the clock of one series has come."""
+
     latest: float = -np.inf
     last: float = -np.inf
     is_behind: bool = False
 
 
 class ClockWatch:
+    """Follows one column through every row, and finds the rows that cover the same times again."""
+
     def __init__(self, name: str) -> None:
         self.name = name
         self.is_named_as_clock = column_names.is_clock(name) or column_names.is_step(name)
@@ -73,7 +79,7 @@ class ClockWatch:
         return self._falls <= _MOST_OF_OTHERS
 
     def finding(self) -> str:
-        """In words, if the clock shows a restart."""
+        """The restart that the clock shows, in words, if it shows one."""
         if not 0 < self._falls <= max(_MOST_FALLS * self._rows, 1):
             return ""
         if self.is_named_as_clock:

@@ -23,7 +23,7 @@ CLEARLY = 1e-4
 """The chance below which an output is said to differ from one label to the next."""
 
 _APART = 6.0  # standard deviations; slices of one smooth distribution are at most √12 apart
-_MOST_COLUMNS = 200
+_MOST_COLUMNS = 200  # that are tried, so that a very wide table stays quick
 
 
 def find_settings(
@@ -32,13 +32,13 @@ def find_settings(
     outputs: Collection[str],
     steady: Collection[str] | None = None,
 ) -> dict[str, Evidence]:
-    """Those that vary. `runs` has a row for each run, and `numberings` number them.
+    """Find the settings that vary. `runs` has a row for each run, and `numberings` number them.
 
     `outputs` are known not to be settings. If the runs have several rows each, only the columns
     that are `steady` within each can be.
     """
     is_timeless = steady is not None or any(
-        count_kinds(runs.groups, each) == len(each) for each in numberings.values()
+        count_kinds(runs.groups, numbers) == len(numbers) for numbers in numberings.values()
     )
     labels = {
         name: label
@@ -97,13 +97,15 @@ def find_side_by_side(sample: RowSample, clock: str, skipped: Collection[str]) -
 def find_splitting(
     runs: RowSample, outputs: Sequence[str], known: Collection[str]
 ) -> dict[str, str]:
-    """For an output, a label that cuts it into clusters, but shows no sign of being a setting."""
+    """Find for each output a label that cuts it into clusters, with no sign of being a setting."""
     found: dict[str, str] = {}
-    for name in (each for each in runs.columns[:MOST_OUTPUTS] if each not in known):
+    for name in (column for column in runs.columns[:MOST_OUTPUTS] if column not in known):
         label = as_label(runs, name, may_be_unique=False)
         if label and not is_named_as_output(name) and label.counts.min() > 2:
-            others = (each for each in outputs[:MOST_OUTPUTS] if each not in found)
-            found |= {each: name for each in others if _splits(label, Evidence.FAINT, runs, [each])}
+            others = (output for output in outputs[:MOST_OUTPUTS] if output not in found)
+            found |= {
+                other: name for other in others if _splits(label, Evidence.FAINT, runs, [other])
+            }
     return found
 
 
@@ -130,10 +132,10 @@ def find_fixed(sample: RowSample, known: Collection[str]) -> list[str]:
 
 
 def _follows_a_clock(label: Label, runs: RowSample) -> bool:
-    """As the weather does, if it is the same in every run."""
-    clocks = (each for name, each in runs.numbers.items() if column_names.keeps_order(name))
+    """Whether a label is fixed by a clock, as the weather is if it is the same in every run."""
+    clocks = (values for name, values in runs.numbers.items() if column_names.keeps_order(name))
     return any(
-        count_kinds(each, label.codes) == count_kinds(each) <= len(each) / 2 for each in clocks
+        count_kinds(clock, label.codes) == count_kinds(clock) <= len(clock) / 2 for clock in clocks
     )
 
 
@@ -153,11 +155,18 @@ def is_cut_apart(values: Floats, codes: Ints) -> bool:
 def _less_outcomes(
     found: Collection[str], labels: Mapping[str, Label], runs: RowSample, has_others: bool
 ) -> Iterator[str]:
-    """Where runs are copies of one another, their outputs follow the plan as well."""
+    """Yield the settings that were `found`, less any outputs.
+
+    Where runs are copies of one another, their outputs follow the plan as well.
+    """
     numeric = [name for name in found if name in runs.numbers]
-    ranked = sorted(found, key=lambda each: (not column_names.is_setting(each), each in numeric))
-    ranked.sort(key=lambda each: not labels[each].is_tidy)
-    last = None if has_others else next((each for each in ranked[::-1] if each in numeric), None)
+    ranked = sorted(
+        found, key=lambda column: (not column_names.is_setting(column), column in numeric)
+    )
+    ranked.sort(key=lambda column: not labels[column].is_tidy)
+    last = (
+        None if has_others else next((column for column in ranked[::-1] if column in numeric), None)
+    )
     cells = runs.groups
     for name in ranked:
         label, finer = labels[name], codes_of(cells, labels[name].codes)

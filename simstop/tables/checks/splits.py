@@ -9,14 +9,17 @@ from simstop.tables.reading import column_names
 from simstop.tables.reading.sampling import MOST_LABELS, RowSample, codes_of, count_kinds
 
 _SIDE_BY_SIDE = 1.3  # series at each tick, on average
+# Batches of a label's rows, long enough to be independent; and the rows to each value, below which
+# a column is no label.
 _BATCHES, _FEWEST_ROWS = 12, 8
 _CLEARLY, _LEAST_GAP = 5.0, 0.1  # standard errors, and standard deviations
 
 
 def label_columns(sample: RowSample, any_code: bool = False) -> dict[str, Ints]:
-    """Each as codes from 0. A few numbers may as well be an output, unless more speaks for them.
+    """The columns that label the rows, as codes from 0.
 
-    With `any_code`, whole numbers will do unless their name speaks against them.
+    A few numbers may as well be an output, unless more speaks for them. With `any_code`, whole
+    numbers will do unless their name speaks against them.
     """
     found = {}
     for name, values in (sample.texts | sample.numbers).items():
@@ -60,7 +63,10 @@ def has_every_tick(sample: RowSample, clock: str, codes: Ints) -> bool:
 
 
 def means_differ(sample: RowSample, codes: Ints, values: Floats) -> bool:
-    """Within a group, and by batches of each label's rows, as those may be correlated."""
+    """Whether the labels' means clearly differ within a group.
+
+    It goes by batches of each label's rows, as those may be correlated.
+    """
     present = ~np.isnan(values)
     if not present.any():
         return False
@@ -101,12 +107,12 @@ def are_separate_levels(
     # What a row's label, and the label before it, tell of its value is set aside.
     pairs = np.unique(codes[switches] * MOST_LABELS + codes[switches - 1], return_inverse=True)[1]
     now, before, own = (
-        each - (np.bincount(pairs, each) / np.bincount(pairs))[pairs]
-        for each in (values[switches], values[switches - 1], own_last[switches])
+        part - (np.bincount(pairs, part) / np.bincount(pairs))[pairs]
+        for part in (values[switches], values[switches - 1], own_last[switches])
     )
     if now @ now <= 1e-12 * len(now) * values.var():
         return False
-    from_any, from_own = (_explained(now, each) for each in (before, own))
+    from_any, from_own = (_explained(now, part) for part in (before, own))
     if from_own > from_any + 0.2 or (
         from_any > 0.3 and from_own > 0.3 and 1 - from_any > 2 * (1 - from_own)
     ):
@@ -115,7 +121,7 @@ def are_separate_levels(
 
 
 def _is_regular(steps: Floats) -> bool:
-    """One row to each tick of a clock."""
+    """Whether there is one row to each tick of a clock."""
     usual = np.nanmedian(steps)
     return bool(usual > 0 and np.isclose(steps, usual, rtol=0.01).mean() > 0.95)
 

@@ -21,6 +21,8 @@ from simstop.tables.reading.rows import Rows, fault
 
 
 class Column:
+    """Reads one output's cells, and feeds a series for each group and run."""
+
     def __init__(self, name: str, goal: Goal, selection: Selection, memory: MemoryBudget) -> None:
         self.name = name
         self.gaps = self.blanks_at_end = 0
@@ -31,7 +33,7 @@ class Column:
         self._first_gap = ""
 
     def read(self, rows: Rows) -> Floats:
-        """With NaN for each gap."""
+        """The output's numbers in these rows, with NaN for each gap."""
         values = rows.numbers(self.name)
         end, count = len(values), 0
         if not -LARGEST < values.min() <= values.max() < LARGEST:
@@ -80,12 +82,18 @@ class Column:
         return [self._drivers[key].series if key in self._drivers else None for key in keys]
 
     def with_data(self, keys: Sequence[Key], places: Iterable[int]) -> list[int]:
-        """Those of the `places` among the keys. One with no whole observation does as a last."""
+        """The `places` among the keys that have data.
+
+        One with no whole observation does as a last resort.
+        """
         places = [at for at in places if keys[at] in self._drivers]
         return [at for at in places if self._drivers[keys[at]].count] or places[:1]
 
     def estimate(self, keys: Sequence[Key], labels: Mapping[str, np.ndarray]) -> GroupResult:
-        """From the runs of one group. The first of their `labels` is the column that names them."""
+        """The result from the runs of one group.
+
+        The first of their `labels` is the column that names them.
+        """
         drivers, averager = [self._drivers[key] for key in keys], self._averagers.get(keys[0])
         timeline = Timeline(float(averager.start), averager.delta) if averager else None
         option, period = self._selection.option, self._selection.period

@@ -16,10 +16,14 @@ from simstop.stats import Floats, Ints
 from simstop.tables.reading import column_names
 from simstop.tables.reading.sampling import codes_of, count_kinds
 
-_CELLS = 64
+_CELLS = 64  # means that stand for a run: two different runs never share them all
 _FEWEST_BITS = 48  # that two runs must share, if they have many rows
+# With fewer distinct runs a pattern may be chance; and only so many outputs are compared, to stay
+# quick.
 _FEWEST_DISTINCT, _MOST_OUTPUTS = 8, 24
 _SPARSE, _SPARSE_PAIR = 10, 1000  # last digits, between one value and the next
+# A repeated stretch counts if 32 values with 8 turns among them come again, which chance does not
+# do; it takes 100 values to tell, and under 3% would not move a result.
 _WINDOW, _FEWEST_TURNS, _FEWEST_VALUES, _MOST_REPEATED = 32, 8, 100, 0.03
 
 _ALL_ONE_RUN = NoteKind(
@@ -36,9 +40,9 @@ class RunSignatures:
     """What is compared of one output's runs."""
 
     values: Floats
-    """One to a run. They are equal only where the runs are."""
+    """A number for each run. They are equal only where the runs are."""
     is_telling: np.ndarray
-    """For each run, whether it has too much detail to be matched by chance."""
+    """Whether each run has too much detail to be matched by chance."""
     is_noisy: np.ndarray
 
     @classmethod
@@ -71,8 +75,10 @@ class RunSignatures:
 
 @dataclass(frozen=True)
 class DuplicateRuns:
+    """The runs of one output that are copies of others, and the likely cause."""
+
     kept: Ints
-    """The first run of each kind."""
+    """The position of the first run of each kind."""
     count: int
     cause: str
 
@@ -84,10 +90,15 @@ class DuplicateRuns:
 def find_copies(
     outlines: Mapping[str, RunSignatures], seeds: Mapping[str, np.ndarray]
 ) -> dict[str, DuplicateRuns]:
-    """By output, for the runs of one group. `seeds` are the columns that number them."""
-    own = {name: each for name, each in outlines.items() if not column_names.is_cost(name)}
+    """Find the copies among one group's runs, by output.
+
+    `seeds` are the columns that number them.
+    """
+    own = {
+        name: signatures for name, signatures in outlines.items() if not column_names.is_cost(name)
+    }
     compared = list((own or outlines).values())[:_MOST_OUTPUTS]
-    kinds = codes_of(*(each.values for each in compared))
+    kinds = codes_of(*(signatures.values for signatures in compared))
     if len(kinds) < 2:
         return {}
     advice = "give each run a seed of its own"
@@ -99,14 +110,16 @@ def find_copies(
             shared = f" ({_shown(values[0])})" * (count_kinds(codes) == 1)
             cause = f"they share their {name!r}{shared}, so {advice}"
             return dict.fromkeys(outlines, _copies(codes, cause))
-    are_all_one = not kinds.any() and any(_has_detail(each.values[0]) for each in compared)
+    are_all_one = not kinds.any() and any(
+        _has_detail(signatures.values[0]) for signatures in compared
+    )
     if are_all_one or _are_beyond_chance(kinds, compared):
         return dict.fromkeys(outlines, _copies(kinds, f"they must share a seed, so {advice}"))
     cause = "it has a seed of its own that the runs share, or it draws no random numbers"
     return {
         name: _copies(codes, cause)
-        for name, each in outlines.items()
-        if _are_beyond_chance(codes := codes_of(each.values), [each])
+        for name, signatures in outlines.items()
+        if _are_beyond_chance(codes := codes_of(signatures.values), [signatures])
     }
 
 
@@ -138,18 +151,18 @@ def _are_beyond_chance(kinds: Ints, outlines: Sequence[RunSignatures]) -> bool:
     repeated = firsts[counts > 1]
     if not len(repeated):
         return False
-    for each in outlines:
+    for signatures in outlines:
         # One smooth course that many runs take may be that on which nothing happens.
-        no_atom = len(repeated) > 1 or len(firsts) == 1 or each.is_noisy[repeated].all()
-        if no_atom and each.is_telling[repeated].all():
+        no_atom = len(repeated) > 1 or len(firsts) == 1 or signatures.is_noisy[repeated].all()
+        if no_atom and signatures.is_telling[repeated].all():
             return True
-    distinct = [each.values[firsts] for each in outlines]
-    distinct = [each for each in distinct if count_kinds(each) == len(each)]
-    distinct = [each for each in distinct if not np.isnan(each).any()]
+    distinct = [signatures.values[firsts] for signatures in outlines]
+    distinct = [run for run in distinct if count_kinds(run) == len(run)]
+    distinct = [run for run in distinct if not np.isnan(run).any()]
     if counts.min() > 1 and np.ptp(counts) <= 1 and any(map(_is_sparse, distinct)):
         return True
     # Two outputs that do not follow from each other tie together, and never apart.
-    orders = {tuple(np.argsort(each * np.sign(each[-1] - each[0])).tolist()) for each in distinct}
+    orders = {tuple(np.argsort(run * np.sign(run[-1] - run[0])).tolist()) for run in distinct}
     return len(repeated) > 1 and len(firsts) >= _FEWEST_DISTINCT and len(orders) > 1
 
 
@@ -158,7 +171,7 @@ def _is_sparse(values: Floats) -> bool:
     if len(values) < 2:
         return False
     gaps = np.diff(np.sort(values))
-    unit = 10.0 ** min(_last_place(each) for each in values.tolist() if each)
+    unit = 10.0 ** min(_last_place(value) for value in values.tolist() if value)
     if len(values) == 2:
         return bool(values.all() and gaps[0] >= _SPARSE_PAIR * unit)
     on_a_grid = (gaps <= gaps.min() + 2 * unit).sum() > max(len(gaps) / 2, 1)

@@ -24,6 +24,8 @@ Group = tuple[str, ...]
 
 @dataclass(frozen=True)
 class GroupResult:
+    """The result of one output in one group, and what it rests on."""
+
     group: Group
     result: Result
     at_level: Callable[[float], Result]
@@ -35,11 +37,11 @@ class GroupResult:
     values: Floats | None = None
     """What each run makes of it, if it rests on several."""
     labels: Mapping[str, np.ndarray] = field(default_factory=dict)
-    """Those runs' numbers and seeds, by column."""
+    """The numbers and seeds of those runs, by column."""
     fewest: int = 0
     """How many such runs an interval needs."""
     driver: Driver | None = None
-    """If it rests on one long run."""
+    """The driver of the one long run, if it rests on that."""
 
 
 def name_of(output: str, group: Group) -> str:
@@ -59,7 +61,7 @@ def of_one_run(group: Group, driver: Driver, timeline: Timeline | None) -> Group
 def of_rows(
     name: str, group: Group, goal: Goal, values: Floats, labels: Mapping[str, np.ndarray]
 ) -> GroupResult:
-    """Each of the `values` is the result of a run."""
+    """The result for a group whose `values` are each the result of a run."""
     driver = Driver(goal, name, passive=True)
     driver.series.append(values)
     estimate = of_one_run(group, driver, None)
@@ -87,8 +89,8 @@ def of_stacked_runs(
 
     by, numbers = next(iter(labels.items()))
     runs = StackedRuns(drivers)
-    result = runs.result(timeline, [f"{by} {each}" for each in numbers.tolist()], apart)
-    labels = {name: each[runs.kept] for name, each in labels.items()}
+    result = runs.result(timeline, [f"{by} {number}" for number in numbers.tolist()], apart)
+    labels = {name: column[runs.kept] for name, column in labels.items()}
     is_valid = runs.is_sound and runs.has_enough
     return GroupResult(
         group, result, at_level, runs.is_sound, is_valid, runs.values, labels, runs.fewest

@@ -28,21 +28,24 @@ def from_rows(
     outputs: Mapping[str, Floats],
     numberings: Mapping[str, Floats],
 ) -> Iterator[tuple[str, GroupResult]]:
-    """For a table with one row to a run. `groups` has the rows of each."""
+    """Yield each output's results, for a table with one row to a run.
+
+    `groups` has the rows of each.
+    """
     for group, rows in groups.items():
         columns = [*numberings.values(), *outputs.values()]
-        rows = rows[np.lexsort([each[rows] for each in reversed(columns)])]
+        rows = rows[np.lexsort([column[rows] for column in reversed(columns)])]
         if not numberings:  # sorted values would look like a trend
             rows = np.random.default_rng(len(rows)).permutation(rows)
         copies = find_copies(
-            {name: RunSignatures.of_rows(each[rows]) for name, each in outputs.items()},
-            {name: each[rows] for name, each in numberings.items()},
+            {name: RunSignatures.of_rows(values[rows]) for name, values in outputs.items()},
+            {name: numbers[rows] for name, numbers in numberings.items()},
         )
         for output, values in outputs.items():
             kept = rows[copies[output].kept] if output in copies else rows
             if len(kept := kept[~np.isnan(values[kept])]):
                 name = name_of(output, group)
-                labels = {column: each[kept] for column, each in numberings.items()}
+                labels = {column: numbers[kept] for column, numbers in numberings.items()}
                 estimate = of_rows(name, group, goal, values[kept], labels)
                 yield output, without_copies(estimate, name, copies.get(output))
 
@@ -53,19 +56,24 @@ def from_series(
     by: str | None,
     seeds: Mapping[str, Mapping[Key, object]],
 ) -> Iterator[tuple[str, GroupResult]]:
-    """For one series or several to a group. `seeds` are the other columns that number the runs."""
+    """Yield each output's results, for one series or several to a group.
+
+    `seeds` are the other columns that number the runs.
+    """
     for group, keys in groups.items():
         keys = sorted(keys, key=lambda key: natural_key(key.run or ""))
         labels = {by: np.array([key.run for key in keys])} if by else {}
-        labels |= {name: np.array([each[key] for key in keys]) for name, each in seeds.items()}
+        labels |= {name: np.array([by_key[key] for key in keys]) for name, by_key in seeds.items()}
         copies = {}
         if len(keys) > 1:
-            outlines = {each.name: RunSignatures.of_series(each.series(keys)) for each in columns}
+            outlines = {
+                column.name: RunSignatures.of_series(column.series(keys)) for column in columns
+            }
             copies = find_copies(outlines, labels)
         for column in columns:
             found = copies.get(column.name)
             places = range(len(keys)) if found is None else found.kept.tolist()
             if kept := column.with_data(keys, places):
-                own = {name: each[kept] for name, each in labels.items()}
+                own = {name: label[kept] for name, label in labels.items()}
                 estimate = column.estimate([keys[at] for at in kept], own)
                 yield column.name, without_copies(estimate, name_of(column.name, group), found)

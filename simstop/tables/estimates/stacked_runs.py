@@ -26,7 +26,7 @@ _FEWEST_SHORT_RUNS = 20  # from which the skewness of their means can be measure
 _MOST_RUNS_ANALYZED = 50  # one by one: enough for the median of their warm-ups
 _SHORTEST_WITH_WARMUP, _SHORTEST_WITH_TAIL = 32, 64  # rows: with fewer, a cut would be noise
 _MOST_POOLS, _VALUES_FOR_MARKS = 2000, 200_000  # these bound a quantile's memory and time
-_STUCK_CELLS, _MOST_NAMED = 16, 5
+_STUCK_CELLS, _MOST_NAMED = 16, 5  # a run that moves does so in nearly all of 16 stretches
 _UNLIKE = 4  # times the runs' own standard errors: true replications give about 1
 
 _CONSTANT = NoteKind("{name} never varies, in any of the {runs:,} runs.")
@@ -70,23 +70,23 @@ class StackedRuns:
     def __init__(self, drivers: Sequence[Driver]) -> None:
         self._goal, self._name = drivers[0].goal, drivers[0].name
         self._series = series = [driver.series for driver in drivers]
-        self._is_one_row = all(each.n == 1 for each in series)
+        self._is_one_row = all(run.n == 1 for run in series)
         analyzed = drivers[: 1 if self._is_one_row else _MOST_RUNS_ANALYZED]
         singles = [driver.analyze() for driver in analyzed]
 
-        span = statistics.median_low(each.n for each in series)
+        span = statistics.median_low(run.n for run in series)
         self._edges = edges = np.linspace(0, span, min(span, CELLS) + 1).astype(np.int64)
         self._average = average = np.mean(
-            [each.means_between(edges) for each in series if each.n >= span], axis=0
+            [run.means_between(edges) for run in series if run.n >= span], axis=0
         )
         cut, settled = find_warmup(average) if span >= _SHORTEST_WITH_WARMUP else (0, True)
         if settled and span >= _SHORTEST_WITH_TAIL:
             cut, settled = follow_tail(average, cut)
         warmup = max(int(edges[cut]), statistics.median_high(result.warmup for result in singles))
-        self._warmup = warmup if any(each.n > warmup for each in series) else 0
+        self._warmup = warmup if any(run.n > warmup for run in series) else 0
         self._settled, self._grows, self._stuck = settled, keeps_growing(average), _stuck(series)
 
-        self.kept = [at for at, each in enumerate(series) if each.n > self._warmup]
+        self.kept = [at for at, run in enumerate(series) if run.n > self._warmup]
         """The runs that outlast the warm-up."""
         # Long runs have nearly normal means, so that a few will do. Short ones need numbers.
         valid = [result for result in singles if is_valid(result)]
@@ -122,11 +122,14 @@ class StackedRuns:
     def result(
         self, timeline: Timeline | None, labels: Sequence[str] = (), apart: str = ""
     ) -> Result:
-        """`labels` name the runs, and `apart` is the option that would give each its own result."""
+        """The result.
+
+        `labels` name the runs, and `apart` is the option that would give each its own.
+        """
         status, notes, factor = self._verdict(labels)
         if self._unlike:
             notes.insert(0, _NOT_REPLICATIONS(self._name, option=apart or "a result for each"))
-        n, edges, warmup = sum(each.n for each in self._series), self._edges, self._warmup
+        n, edges, warmup = sum(run.n for run in self._series), self._edges, self._warmup
         times = tuple((timeline.start + timeline.spans(edges)).tolist()) if timeline else None
         return make_result(
             self._found.value,
@@ -134,7 +137,7 @@ class StackedRuns:
             self._goal,
             notes,
             n=n,
-            warmup=sum(min(warmup, each.n) for each in self._series),
+            warmup=sum(min(warmup, run.n) for run in self._series),
             method="replication/deletion",
             status=status,
             required=math.ceil(factor * n) if status == "exhausted" and factor else None,
@@ -187,7 +190,7 @@ def _measured(runs: Sequence[Any], warmup: int, quantile: float | None) -> Runs:
 
 
 def _stuck(runs: Sequence[Series]) -> list[int]:
-    """Those that stand still through their second half, where the others hardly ever do."""
+    """The runs that stand still through their second half, where the others hardly ever do."""
     moves = {}
     for at, run in enumerate(runs):
         if run.n >= 4 * _STUCK_CELLS:
@@ -203,8 +206,8 @@ def _stuck(runs: Sequence[Series]) -> list[int]:
 def _are_unlike(valid: Sequence[Result]) -> bool:
     if len(valid) < 2:
         return False
-    estimates = np.array([each.estimate for each in valid], dtype=float)
-    error = max(each.half_width or 0.0 for each in valid) / normal_critical(valid[0].confidence)
+    estimates = np.array([result.estimate for result in valid], dtype=float)
+    error = max(result.half_width or 0.0 for result in valid) / normal_critical(valid[0].confidence)
     return bool(error and (estimates / error).std(ddof=1) > _UNLIKE)
 
 

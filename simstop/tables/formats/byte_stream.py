@@ -21,7 +21,7 @@ MAX_LINE = 1 << 20
 
 _T = TypeVar("_T")
 
-_BLOCK = 1 << 22
+_BLOCK = 1 << 22  # bytes at a time: enough for polars to be quick, and little memory
 _PACKED = {b"\x1f\x8b": gzip.open, b"BZh": bz2.open, b"\xfd7zXZ": lzma.open}
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -37,7 +37,7 @@ class ByteStream:
 
     def __init__(self, stream: IO[Any], path: str | None) -> None:
         self.path = path
-        """Where a library can open the same bytes by itself, if it can."""
+        """The path at which a library can open the same bytes by itself, if it can."""
         self._stream = stream
         self.head = self._read(_BLOCK)
 
@@ -48,7 +48,7 @@ class ByteStream:
             block = self._read(_BLOCK)
 
     def whole(self) -> str | io.BytesIO:
-        """For the readers that need to seek."""
+        """The whole content, or its path, for the readers that need to seek."""
         return self.path or io.BytesIO(b"".join(self.blocks()))
 
     def _read(self, size: int) -> bytes:
@@ -75,7 +75,10 @@ class _Rejoined(io.RawIOBase):
 
 @contextlib.contextmanager
 def open_source(path: str) -> Iterator[ByteStream]:
-    """`path`, or standard input for "-". The content says how it is packed, and not the name."""
+    """Open `path`, or standard input for "-".
+
+    The content says how it is packed, and not the name.
+    """
     with contextlib.ExitStack() as stack:
         try:
             stream = sys.stdin.buffer if path == "-" else stack.enter_context(open(path, "rb"))
@@ -123,7 +126,7 @@ def detect_encoding(head: bytes, wanted: Sequence[str] = ()) -> str:
     # Windows Western is by far the commonest. In a Latin script, few letters in a row have accents.
     western = all(len(run) <= 2 for run in sample.translate(bytes(128) + b"x" * 128).split(b"\0"))
     candidates = ["cp1252"] * western + guesses + ["cp1252", "mac_roman", "cp850"]
-    candidates = [each for each in candidates if "1,a".encode(each) == b"1,a"]
+    candidates = [candidate for candidate in candidates if "1,a".encode(candidate) == b"1,a"]
     for encoding in candidates:
         text = sample.decode(encoding, "replace").casefold()
         if all(name.isascii() or name.casefold() in text for name in wanted):

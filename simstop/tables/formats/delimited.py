@@ -15,9 +15,9 @@ from simstop.tables.formats.layout import EMPTY_NOTE, SUMMARY_NOTE, Layout, find
 from simstop.tables.formats.numbers import decimal_mark, is_missing, is_quantity
 from simstop.tables.formats.table import Batch, Table
 
-_SAMPLE_LINES = 2000
-_SAMPLE_BYTES = 1 << 21
-_PIECE = 1 << 18  # fits the processor's cache
+_SAMPLE_LINES = 2000  # from which the layout is worked out: far more than any preamble
+_SAMPLE_BYTES = 1 << 21  # of the same sample, for a table with very long lines
+_PIECE = 1 << 18  # bytes at a time, which fit the processor's cache
 _NEWLINE, _SPACE = b"\n "
 
 
@@ -53,6 +53,8 @@ def open_delimited(
 
 
 class _Reader:
+    """Turns blocks of text into batches of columns, by a layout that is already known."""
+
     def __init__(self, blocks: Iterator[bytes], layout: Layout, delimiter: str, decimal: str):
         self._blocks, self._layout = blocks, layout
         self._names, self._delimiter, self._decimal = list(layout.numeric), delimiter, decimal
@@ -84,7 +86,7 @@ class _Reader:
             raise InputError(f"line {line} opens a quote that is never closed")
 
     def _is_row(self, line: str) -> bool:
-        """Also one that is faulty or cut short, which must not pass for text below the table."""
+        """Whether a line is a row, even a faulty or cut one, and not text below the table."""
         if line.count('"') % 2 or re.match(self._layout.summary_pattern + r"(\W|$)", line):
             return True
         cells = split_rows([(0, line)], self._delimiter)[0][1]
@@ -109,7 +111,7 @@ class _Reader:
         if b"#" in block or (self._decimal == "," and (b"." in block or self._delimiter == ",")):
             return None
         ending = block[-4096:].decode(errors="replace").splitlines()[-10:]
-        if any(re.match(self._layout.summary_pattern, each) for each in ending):
+        if any(re.match(self._layout.summary_pattern, row) for row in ending):
             return None
         wanted = set(numbers)
         try:
@@ -179,7 +181,10 @@ class _Reader:
         return Batch(columns, rows["line"])
 
     def _note_empty_lines(self, rows: pl.DataFrame) -> None:
-        """With one column, an empty row and a missing value look the same."""
+        """Tell the user of the first empty line.
+
+        With one column, that and a missing value look the same.
+        """
         empty = rows["text"].str.strip_chars() == ""
         among = rows["line"].filter(empty & ((~empty).cum_sum(reverse=True) > 0))
         if len(among) and not self._has_empty_lines:
@@ -187,7 +192,10 @@ class _Reader:
             self._layout.notes.append(f"{EMPTY_NOTE} line {among[0]}")
 
     def _check_widths(self, lines: pl.Series, widths: pl.Series) -> None:
-        """Between spaces, a cell that is missing would shift the rest into the wrong columns."""
+        """Refuse a row with the wrong number of cells.
+
+        Between spaces, one that is missing would shift the rest into the wrong columns.
+        """
         expected = len(self._names)
         wrong = widths != expected if self._delimiter == SPACES else widths > expected
         # A last line may have been cut short, which leaves a gap and shifts nothing.
@@ -225,7 +233,7 @@ def _cut_before_open_quote(block: bytes, line: int) -> tuple[bytes, bytes]:
 
 
 def _single_spaced(block: bytes) -> bytes:
-    """One space between cells, and none at either end of a line."""
+    """The text with one space between cells, and none at either end of a line."""
     codes = np.frombuffer(block.replace(b"\t", b" "), np.uint8)
     space, newline = codes == _SPACE, codes == _NEWLINE
     spare = space & np.append((space | newline)[1:], True)

@@ -11,13 +11,13 @@ from simstop.tables.formats.numbers import is_missing, is_number, is_quantity, s
 from simstop.tables.formats.table import check_column_count
 
 SPACES = " "
-"""Any run of spaces and tabs."""
+"""The delimiter that stands for any run of spaces and tabs."""
 SINGLE = "\x1f"
 """A separator that no file has, for one value on each line."""
 COMMENT = r"^\s*(?:#(?:[^A-Z]|[A-Z][^/!?]{7}|[A-Z][^/!?]*$|$)|%|//|```)"
 """The start of a comment line. A spreadsheet's #N/A or #DIV/0! is a gap in the data, not one."""
 
-_FEWEST_LINES = 10
+_FEWEST_LINES = 10  # from the top, where all columns are still filled
 _NAMED = {"tab": "\t", "\\t": "\t", "space": SPACES, "whitespace": SPACES, "none": SINGLE}
 _NAMED |= {"comma": ",", "semicolon": ";"}
 
@@ -55,12 +55,12 @@ def detect_delimiter(lines: Sequence[tuple[int, str]], decimal: str | None) -> s
     if declared := re.fullmatch(r'"?sep=(.)"?', lines[0][1].strip("\n ")):  # Excel's hint
         return declared[1]
     for _, line in late[:1]:
-        check_column_count(max(len(line.split()), *(line.count(each) + 1 for each in "\t;|,")))
+        check_column_count(max(len(line.split()), *(line.count(mark) + 1 for mark in "\t;|,")))
     # Not one line of a quoted cell that spans several.
     late = [line for line in late if line[1].count('"') % 2 == 0] or late
-    scores = {each: _score(late, each) for each in ("\t", ";", "|", ",", SPACES)}
+    scores = {mark: _score(late, mark) for mark in ("\t", ";", "|", ",", SPACES)}
     best = max(
-        scores, key=lambda each: (scores[each] > 0 and (each in "\t;|", scores[each])) or (False, 0)
+        scores, key=lambda mark: (scores[mark] > 0 and (mark in "\t;|", scores[mark])) or (False, 0)
     )
     if best == SPACES and all(split_unit(line.strip(' \t"'))[1] for _, line in late[:9]):
         return SINGLE
@@ -68,8 +68,8 @@ def detect_delimiter(lines: Sequence[tuple[int, str]], decimal: str | None) -> s
     if not scores[best]:
         # All columns but the first may have ended early.
         early = lines[:_FEWEST_LINES]
-        fitting = (each for each in "\t;|," if all(each in line for _, line in early))
-        return next((each for each in fitting if _score(early[1:] or early, each) > 0.9), SINGLE)
+        fitting = (mark for mark in "\t;|," if all(mark in line for _, line in early))
+        return next((mark for mark in fitting if _score(early[1:] or early, mark) > 0.9), SINGLE)
     if best == "," and scores[SPACES] and decimal != "." and _commas_are_inside_numbers(late):
         return SPACES
     if not single or best in "\t;|":
@@ -99,7 +99,10 @@ def _one_column_or_several(
     delimiter: str,
     decimal: str | None,
 ) -> str:
-    """Each line reads both as one number and as several: "3,25", "1,234.5" or "1 234"."""
+    """Choose the delimiter where each line reads both as one number and as several.
+
+    Examples are "3,25", "1,234.5" and "1 234".
+    """
     first = next(at for at, (_, line) in enumerate([*lines, (0, "0")]) if is_quantity(line.strip()))
     header = lines[first - 1][1].strip() if first else ""
     rows = [cells for _, cells in split_rows(late, delimiter)]

@@ -11,7 +11,8 @@ from simstop.tables.formats.table import Batch, Table
 from simstop.tables.formats.timestamps import Timestamps
 from simstop.tables.reading.rows import Labels, label_text
 
-_MOST_KEPT = 20_000  # labels
+# Labels whose codes are kept from batch to batch: more are ids, which do not recur.
+_MOST_KEPT = 20_000
 
 
 class ReadState:
@@ -67,6 +68,8 @@ class ReadState:
 
 
 class FileRows:
+    """A batch of a file, as `Rows`."""
+
     def __init__(self, reading: ReadState, batch: Batch, labels: dict[str, Labels]) -> None:
         self._reading, self._batch, self._labels = reading, batch, labels
 

@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator
 
 from simstop.tables.formats.dialect import COMMENT
 
+# At the end that are searched: a simulator's closing text is shorter.
 _MOST_BYTES, _MOST_LINES = 1 << 15, 200
 _WORD = re.compile(r"[^\W\d_]{3}")
 

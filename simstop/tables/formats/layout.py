@@ -26,13 +26,17 @@ _UNIT = re.compile(rf"|[(\[].*[)\]]|[-–—]+|n/?a|{UNIT}")
 _DATE = re.compile(r"\d[-:/.]\d")
 _DECIMAL = re.compile(r"^\D{0,8}\d+[.,]\d+\D{0,4}$")
 _RULE = re.compile(r"[-=_+:| ]*")
+# That are looked at, to stay quick; and the fewest that show a column to hold numbers.
 _MOST_CELLS, _FEWEST_CELLS = 20_000, 10
-_LONGEST_PREAMBLE = 30
+_LONGEST_PREAMBLE = 30  # rows above the header: titles and notes are shorter than a screen
+# Columns that are searched for units; and the letters of a word that may be one.
 _MOST_WITH_UNITS, _LONGEST_UNIT = 200, 10
 
 
 @dataclass(frozen=True)
 class Layout:
+    """Where a table starts, and the names, types and units of its columns."""
+
     numeric: dict[str, bool]
     first_line: int
     rows: list[Row]
@@ -66,7 +70,7 @@ class Layout:
 def find_layout(
     rows: Sequence[Row], comments: Sequence[Row] = (), word: str = "line", given: Sequence[str] = ()
 ) -> Layout:
-    """`comments` are the comment lines, as the last of those may be the header.
+    """Work out the layout from the first rows. The last of the `comments` lines may be the header.
 
     Names that are `given` take its place.
     """
@@ -92,14 +96,18 @@ def find_layout(
             for cell, other in zip(cells, body[0], strict=False)
             if _DATE.search(cell)
         )
-        faulty = all(is_missing(each) or _DECIMAL.search(each) for each in values) and any(values)
+        faulty = all(is_missing(value) or _DECIMAL.search(value) for value in values) and any(
+            values
+        )
         return any(stamps) or (faulty and not _are_units(cells))
 
     def is_clean(cells: list[str]) -> bool:
         values = itertools.compress(cells, numeric)
         full = len(cells) >= width and not any(cells[width:])
         return (
-            full and is_data(cells) and all(is_number(each) or is_missing(each) for each in values)
+            full
+            and is_data(cells)
+            and all(is_number(value) or is_missing(value) for value in values)
         )
 
     # Rows of numbers above the first clean one are kept, so that their faults get reported.
@@ -149,7 +157,7 @@ def _preamble(rows: Sequence[Row], width: int) -> int:
         at
         for at, cells in enumerate(top)
         if len(set(cells)) == len(cells) == width > 1
-        and not any(is_number(each) or is_missing(each) or _DATE.search(each) for each in cells)
+        and not any(is_number(cell) or is_missing(cell) or _DATE.search(cell) for cell in cells)
     ]
     if len(headers) < 2 or top[headers[-1]] in (top[at] for at in headers[:-1]):
         return 0
@@ -158,7 +166,7 @@ def _preamble(rows: Sequence[Row], width: int) -> int:
 
 
 def _without_units(rows: list[Row]) -> tuple[list[Row], dict[int, str]]:
-    """And the unit of each column that has one."""
+    """The rows with any units taken off their numbers, and the unit of each column that has one."""
     late = [cells for _, cells in rows[len(rows) // 4 :]]
     width = min(max(map(len, late), default=0), _MOST_WITH_UNITS)
     found = ((at, unit_of([row[at] for row in late if at < len(row)])) for at in range(width))
@@ -174,7 +182,10 @@ def _without_units(rows: list[Row]) -> tuple[list[Row], dict[int, str]]:
 
 
 def _are_units(cells: list[str], above: Sequence[str] = ()) -> bool:
-    """Under a full row of names, a dash or a known unit vouches for other short words."""
+    """Whether a row holds units.
+
+    Under a full row of names, a dash or a known unit vouches for other short words.
+    """
     known = [_UNIT.fullmatch(cell) is not None for cell in cells]
     vouched = any(itertools.compress(cells, known)) and 2 * sum(known) >= len(cells)
     named = len(above) == len(cells) and all(above[1:])

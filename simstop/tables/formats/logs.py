@@ -15,7 +15,7 @@ from simstop.tables.formats.delimited import open_delimited
 from simstop.tables.formats.dialect import SPACES
 from simstop.tables.formats.table import Batch, Table
 
-_START = 1 << 16  # bytes
+_START = 1 << 16  # bytes, within which each of these simulators names itself
 _XVG = re.compile(rb"^@\s*(?:TYPE|title|[xy]axis|s\d+ legend)", re.M)
 _LAMMPS_HEADER = re.compile(rb"^[ \t]*Step(?:[ \t]+[A-Za-z][^\s,;]*)+[ \t]*\n(?=[ \t]*[-\d])", re.M)
 _LAMMPS_SIGN = re.compile(rb"^(?:LAMMPS \(|Loop time of |Per MPI rank |run \d)", re.M)
@@ -26,13 +26,16 @@ _VECTOR = re.compile(r'vector\s+(\d+)\s+("[^"]*"|\S+)\s+("[^"]*"|\S+)')
 _BEHAVIOR_SPACE = re.compile(
     rb'(\W*BehaviorSpace results.*\n(?:.*\n){0,12}?)[ "]*\[run number\](\W+1\W)?'
 )
-_LARGE_SHARE = 0.1
+_LARGE_SHARE = 0.1  # of the longest table's rows: a shorter one is only a minimization or the like
 
 
 def open_log(
     first: bytes, blocks: Iterator[bytes], table: str | None, stack: contextlib.ExitStack
 ) -> Table | None:
-    """None if the text, whose `first` block this is, is none of these."""
+    """Open a simulator's log, of which this is the `first` block.
+
+    None if the text is no such log.
+    """
     start = first[:_START]
     if _XVG.search(start):
         return _xvg(start.decode(errors="replace"), blocks)
@@ -68,7 +71,7 @@ def _xvg(start: str, blocks: Iterator[bytes]) -> Table:
     legends = quoted(r"(?:s\d+\s+legend|legend string \d+)")
     legends = legends or quoted("title")[:1] or quoted(r"yaxis\s+label")[:1]
     # Grace's escapes change the font, or raise or lower what follows.
-    names = [re.sub(r"\\(?:f\{.*?\}|[sSNx\d])", "", each) for each in legends]
+    names = [re.sub(r"\\(?:f\{.*?\}|[sSNx\d])", "", legend) for legend in legends]
     plain = (
         re.sub(rb"(?m)^[@&]", b"# ", block) if b"@" in block or b"&" in block else block
         for block in blocks
@@ -78,20 +81,20 @@ def _xvg(start: str, blocks: Iterator[bytes]) -> Table:
 
 @dataclass
 class _Thermo:
-    """One table of a LAMMPS log."""
+    """A table of thermodynamic output in a LAMMPS log."""
 
     names: list[str]
     line: int
     spans: list[tuple[int, int]] = field(default_factory=list)
-    """Where its rows are in the spooled text."""
+    """The byte ranges of its rows in the spooled text."""
     rows: int = 0
 
 
 def _lammps(blocks: Iterator[bytes], wanted: str | None, spool: IO[bytes]) -> Table:
     """Which table is meant is known only at the end, so the text is kept in a file until then."""
     tables = _spooled(blocks, spool)
-    longest = max(each.rows for each in tables)
-    large = [each for each in tables if each.rows >= _LARGE_SHARE * longest]
+    longest = max(block.rows for block in tables)
+    large = [block for block in tables if block.rows >= _LARGE_SHARE * longest]
     if wanted is not None and not (wanted.isdecimal() and 1 <= int(wanted) <= len(tables)):
         raise InputError(
             f"--sheet is the number of one of its {len(tables)} tables, not {wanted!r}"
@@ -157,7 +160,7 @@ def _vec(blocks: Iterator[bytes]) -> Table:
         name = ""
         for line in lines:
             if found := _VECTOR.match(line):
-                module, what = (each.strip('"') for each in found.groups()[1:])
+                module, what = (part.strip('"') for part in found.groups()[1:])
                 name = f"{module} {what.removesuffix(':vector')}"
                 labels[found[1]] = f"{name} ({found[1]})" if name in labels.values() else name
             elif re.match(r"attr\s+interpolationmode\s+sample-hold", line) and not notes:

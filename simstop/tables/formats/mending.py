@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from simstop.support.errors import InputError
 from simstop.tables.formats.numbers import is_quantity
 
+# Bytes and lines at the top, which show the damage if it runs through the file.
 _START, _SAMPLE_LINES = 4096, 400
 _CONTROL = re.compile(rb"[\x01-\x08\x0e-\x19\x1c-\x1e]")
 _MOST_CONTROL = 0.01  # of the bytes of a text
@@ -36,7 +37,10 @@ def _is_text(start: bytes) -> bool:
 
 
 def _without_nuls(block: bytes, notes: list[str]) -> bytes:
-    """Between digits they may stand for lost text, so that cell is left to be found faulty."""
+    """Take out NUL bytes.
+
+    Between digits they may stand for lost text, so that cell is left to be found faulty.
+    """
     if b"\0" not in block:
         return block
     if _NUL_NOTE not in notes:

@@ -34,7 +34,7 @@ _NUMBER = {decimal: re.compile(_pattern(decimal), re.ASCII) for decimal in ".,"}
 def is_number(cell: str) -> bool:
     """Whether `cell` is a number with either decimal mark, or true or false."""
     cell = cell.translate(_TO_PLAIN)
-    return cell.lower() in _TRUTH or any(each.match(cell) for each in _NUMBER.values())
+    return cell.lower() in _TRUTH or any(pattern.match(cell) for pattern in _NUMBER.values())
 
 
 def is_missing(cell: str) -> bool:
@@ -72,7 +72,7 @@ def unit_pattern(unit: str) -> str:
 
 
 def to_numbers(cells: pl.Series, decimal: str, unit: str | None = None) -> pl.Series:
-    """`cells` as floats, with null for each that is not a number."""
+    """Convert `cells` to floats, with null for each that is not a number."""
     if cells.dtype != pl.String:
         return cells.cast(pl.Float64, strict=False)
     if unit:

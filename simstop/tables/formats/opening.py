@@ -31,8 +31,8 @@ from simstop.tables.formats.table import Batch, Table, check_column_count, colum
 
 _JSON_START = re.compile(rb"(?:[ \t]*(?:(?:#|//|```)[^\n]*)?\n){0,100}[ \t]*(?:\{|\[\s*[-{\[\d])")
 _NO_RECORD = re.compile(rb"\s*(?:[\[\]]?\s*$|#|//|```)")
-_SAMPLE_ROWS = 2000
-_BATCH_ROWS = 1 << 20
+_SAMPLE_ROWS = 2000  # from which the layout is worked out: far more than any preamble
+_BATCH_ROWS = 1 << 20  # at a time, which is 8 MB for each column
 
 
 @dataclass(frozen=True)
@@ -55,7 +55,10 @@ class Hints:
 
 @contextlib.contextmanager
 def open_table(path: str, hints: Hints, wanted: Sequence[str] = ()) -> Iterator[Table]:
-    """`wanted` are the column names that the user gave, which help to tell the encoding."""
+    """Open a table.
+
+    `wanted` are the column names that the user gave, which help to tell the encoding.
+    """
     with open_source(path) as source, contextlib.ExitStack() as stack:
         try:
             if source.head.startswith(b"PAR1"):
@@ -159,7 +162,7 @@ def _workbook(source: ByteStream, hints: Hints) -> Table:
             raise unknown("sheet", hints.sheet, book.sheet_names)
     sheets = {name: book.get_sheet_by_name(name) for name in names}
     # Notes and cover pages are short: the output is on the sheet with the most rows.
-    name = max(sheets, key=lambda each: sheets[each].height)
+    name = max(sheets, key=lambda sheet_name: sheets[sheet_name].height)
     check_column_count(sheets[name].width)
     grid: list[list[Any]] = sheets[name].to_python(skip_empty_area=False)
     rows = [(at, row) for at, row in enumerate(grid, 1) if any(_cell_text(cell) for cell in row)]
@@ -198,7 +201,7 @@ def _workbook(source: ByteStream, hints: Hints) -> Table:
 
 
 def _cell_text(cell: Any, decimal: str = ".") -> str:
-    """Any typed cell as the text that reads back to exactly its value."""
+    """Write any typed cell as the text that reads back to exactly its value."""
     if isinstance(cell, float):
         return repr(cell).removesuffix(".0").replace(".", decimal)
     if isinstance(cell, datetime.timedelta):
@@ -215,7 +218,7 @@ def _json_lines(first: bytes, blocks: Iterator[bytes]) -> Table:
         for key, value in record.items():
             seen.setdefault(key, []).append(_cell_text(value))
         check_column_count(len(seen))
-    present = {key: [each for each in cells if not is_missing(each)] for key, cells in seen.items()}
+    present = {key: [cell for cell in cells if not is_missing(cell)] for key, cells in seen.items()}
     numeric = {
         key: 2 * sum(map(is_number, cells)) >= len(cells) > 0 for key, cells in present.items()
     }
@@ -233,7 +236,7 @@ def _json_lines(first: bytes, blocks: Iterator[bytes]) -> Table:
                 records = list(_records(block.split(b"\n"), line))
                 columns = {
                     key: pl.Series(
-                        [_cell_text(each.get(key)) for _, each in records], dtype=pl.String
+                        [_cell_text(record.get(key)) for _, record in records], dtype=pl.String
                     )
                     for key in schema
                 }

@@ -7,16 +7,19 @@ import polars as pl
 
 from simstop.support.errors import InputError
 
-MAX_COLUMNS = 10_000
+MAX_COLUMNS = 10_000  # each takes a series in memory, and a wider table surely lies on its side
 
 
 @dataclass(frozen=True)
 class Batch:
-    """Some rows of some columns. A column of numbers is of a numeric type, or text to convert."""
+    """A part of a table: some rows of some columns.
+
+    A column of numbers is of a numeric type, or text to convert.
+    """
 
     columns: dict[str, pl.Series]
     lines: Sequence[int] | pl.Series
-    """Where in the file each row is."""
+    """The line of the file that each row is on."""
 
 
 @dataclass
@@ -24,11 +27,11 @@ class Table:
     """A file's columns, and a way to read some of them once, in batches."""
 
     numeric: dict[str, bool]
-    """Every column in order, and whether it holds numbers."""
+    """The columns in order, and whether each holds numbers."""
     batches: Callable[[list[str], list[str]], Iterator[Batch]]
     """Takes the columns wanted as numbers, and those wanted as they are."""
     head: Callable[[str], pl.Series]
-    """The first cells of a column."""
+    """A function that gives the first cells of a column."""
     decimal: str = "."
     row_word: str = "line"
     notes: list[str] = field(default_factory=list)
@@ -38,7 +41,7 @@ class Table:
     units: dict[str, str] = field(default_factory=dict)
     """What stands beside the number in each cell of a column."""
     long_form: tuple[str, str] | None = None
-    """If the format has them: the column that names each row's series, and that of its value."""
+    """The column that names each row's series, and that of its value, if the format has them."""
 
 
 def check_column_count(count: int) -> None:

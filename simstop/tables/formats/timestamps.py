@@ -53,12 +53,14 @@ class Timestamps:
 
     def _fitting(self, cell: str) -> list[str]:
         year = "%Y" if re.search(r"\d{4}", cell.split(":")[0]) else "%y"
-        dates = [*_YEAR_FIRST * (year == "%Y"), *(each.format(year) for each in _YEAR_LAST)]
+        dates = [*_YEAR_FIRST * (year == "%Y"), *(pattern.format(year) for pattern in _YEAR_LAST)]
         times = [f" {time}{zone}" for time in _TIMES for zone in ("", "%#z", " %#z")]
         patterns = [
             "".join(pair) for pair in itertools.product([*dates, *_MONTH_FIRST], [*times, ""])
         ]
-        fitting = [each for each in patterns if _parse(pl.Series([cell]), each)[0] is not None]
+        fitting = [
+            pattern for pattern in patterns if _parse(pl.Series([cell]), pattern)[0] is not None
+        ]
         if not fitting:
             raise InputError(
                 f"{self._name}: {cell!r} is neither a number nor a time in a known form: "
@@ -69,9 +71,14 @@ class Timestamps:
     def _agreed(self, cells: pl.Series) -> Floats:
         """Day and month may be either way round, until a row shows which or it starts to matter."""
         assert self._patterns
-        readings = {each: self._since_first(_parse(cells, each), each) for each in self._patterns}
-        faults = {each: int(np.isnan(times).sum()) for each, times in readings.items()}
-        self._patterns = [each for each in readings if faults[each] == min(faults.values())]
+        readings = {
+            pattern: self._since_first(_parse(cells, pattern), pattern)
+            for pattern in self._patterns
+        }
+        faults = {pattern: int(np.isnan(times).sum()) for pattern, times in readings.items()}
+        self._patterns = [
+            pattern for pattern in readings if faults[pattern] == min(faults.values())
+        ]
         first, *others = self._patterns
         for other in others:
             differing = np.flatnonzero(np.abs(readings[first] - readings[other]) > 0)

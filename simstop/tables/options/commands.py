@@ -13,10 +13,12 @@ from simstop.tables.options.selection import Selection
 
 @dataclass(frozen=True)
 class Command:
+    """A request to analyze a table. It can be changed, and prints as the command to type."""
+
     goal: Goal
     selection: Selection
     path: str | None = None
-    """None for a data frame."""
+    """The file, or None for a data frame."""
     flags: Sequence[str] = ()
     """The rest of a command line, which says how to read the file and what to show."""
 
@@ -46,8 +48,8 @@ class Command:
         is_like_a_flag = self.path.startswith("-") and self.path != "-"
         words = ["simstop", "analyze", "./" * is_like_a_flag + self.path]
         for name, value in options.items():
-            for each in value if isinstance(value, list) else [value]:
-                words += [f"--{name.replace('_', '-')}", *[str(each)] * (each is not True)]
+            for item in value if isinstance(value, list) else [value]:
+                words += [f"--{name.replace('_', '-')}", *[str(item)] * (item is not True)]
         return shlex.join([*words, *self.flags])
 
     def _options(self) -> dict[str, Any]:

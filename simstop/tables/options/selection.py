@@ -20,7 +20,7 @@ class Selection:
     one_run: bool = False
     skip_missing: bool = False
     period: float | None = None
-    """In the clock's units, or with no clock in rows."""
+    """The length of a period: in the clock's units, or with no clock in rows."""
     group: Sequence[str] = ()
     where: Sequence[tuple[str, str]] = ()
     """A row is kept if, in each of these columns, it has one of the values."""
@@ -44,12 +44,12 @@ class Selection:
 
     @property
     def names(self) -> list[str]:
-        """All the columns that it mentions."""
+        """The columns that it mentions."""
         every = *self.columns, self.time, self.by, self.skip_repeats, *self.group, *dict(self.where)
         return [name for name in every if name]
 
     def option(self, name: str, value: object = None) -> str:
-        """As the user would write it."""
+        """An option as the user would write it: a flag, or an argument in Python."""
         if self.as_flags:
             shown = "" if value in (None, True) else f" {shlex.quote(str(value))}"
             return f"--{name.replace('_', '-')}{shown}"

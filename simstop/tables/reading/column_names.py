@@ -16,7 +16,7 @@ _MOMENTS = (
 
 @functools.lru_cache(1 << 14)
 def _words(name: str) -> str:
-    """Without its unit, in lower case, with one space between words."""
+    """The words of a name, without its unit, in lower case, with one space between them."""
     name = re.sub(r"(?<=.)\s*[(\[][^(\[]*[)\]]$", "", name)
     return " ".join(re.findall(r"[^\W_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).lower()))
 
@@ -83,18 +83,18 @@ def suggests_runs(name: str) -> bool:
 
 
 def is_output(name: str) -> bool:
-    """Such as ``response_time``, and not ``queue_entry_time`` or ``queue_id``."""
+    """Whether it names an output, as ``response_time`` does, and ``queue_entry_time`` does not."""
     other = _has_moment(name) or is_index(name) or is_total(name) or is_clock(name)
     return _ends_as_output(name) or (_has_output(name) and not other)
 
 
 def is_moment(name: str) -> bool:
-    """Such as ``arrival_time``."""
+    """Whether it names a point in time, as ``arrival_time`` does."""
     return not is_output(name) and (_has_moment(name) or is_clock(name))
 
 
 def keeps_time(name: str) -> bool:
-    """Such as ``time``, ``Step`` or ``arrival_time``."""
+    """Whether it goes on with the run, as ``time``, ``Step`` and ``arrival_time`` do."""
     return is_moment(name) or is_step(name)
 
 

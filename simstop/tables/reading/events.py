@@ -14,6 +14,8 @@ from simstop.tables.reading import column_names
 from simstop.tables.reading.grouping import same_label
 from simstop.tables.reading.rows import Labels, Rows, label_text
 
+# A log has few kinds of event, each in many rows; and only so many columns are tried, to stay
+# quick.
 _MOST_KINDS, _FEWEST_ENTITIES, _MOST_TRIED = 50, 8, 12
 _MOST_OPEN = 1 << 20  # entities; the oldest are given up beyond that
 _EVENT = re.compile(r"arriv|depart|enter|exit|leav|start|begin|finish|(\b|_)end", re.IGNORECASE)
@@ -21,6 +23,8 @@ _EVENT = re.compile(r"arriv|depart|enter|exit|leav|start|begin|finish|(\b|_)end"
 
 @dataclass(frozen=True)
 class EventLog:
+    """The columns of a log, and the two events between which an entity's stay is timed."""
+
     clock: str
     event: str
     entity: str = ""
@@ -34,7 +38,7 @@ class EventLog:
 
 
 def find_log(numeric: Mapping[str, bool], head: Callable[[str], np.ndarray]) -> EventLog | None:
-    """By the table's first rows."""
+    """Recognize a log of events by the table's first rows."""
     clocks = [name for name in numeric if column_names.is_clock(name)]
     texts = [name for name, has in numeric.items() if not has and name not in clocks]
     found = None
@@ -72,6 +76,8 @@ def _ends(entities: Iterable[object], kinds: Sequence[str]) -> tuple[str, str] |
 
 
 class LoggedStays:
+    """Turns the rows of a log into a row for each entity's stay, as that ends."""
+
     def __init__(self, log: EventLog, apart: Sequence[str]) -> None:
         """Entities are numbered afresh for each value of the columns `apart`."""
         self._log, self._identity = log, [log.entity, *apart]
@@ -111,6 +117,8 @@ class LoggedStays:
 
 
 class _WithColumn:
+    """Some `Rows`, with a column added."""
+
     def __init__(self, rows: Rows, log: EventLog, values: Floats) -> None:
         self._rows, self._log, self._values = rows, log, values
 

@@ -10,33 +10,38 @@ from simstop.support.errors import InputError
 from simstop.tables.options.selection import Selection, find_column
 from simstop.tables.reading.rows import BLANK, Labels, Rows, fault, natural_key, ranks
 
+# Each takes a series in memory, and a column with more values is surely an id.
 MAX_RUNS, MAX_GROUPS = 100_000, 10_000
 
 _MOST_LISTED = 12
 
 
 class Key(NamedTuple):
-    """One series of rows."""
+    """The group and the run that one series of rows belongs to."""
 
     group: tuple[str, ...] = ()
     run: str | None = None
 
 
 class Grouped(NamedTuple):
+    """The order that sorts some rows by their keys."""
+
     order: Ints | slice
     """Brings the rows of each key together."""
     parts: Sequence[tuple[Key, slice]]
-    """Where each key then is."""
+    """The stretch that each key then takes up."""
 
     def row(self, place: int) -> int:
-        """Where the row that comes to that place was."""
+        """The original position of the row that comes to that place."""
         return place if isinstance(self.order, slice) else int(self.order[place])
 
 
 class Grouper:
+    """Picks out the rows that the user wants, and sorts them by group and run."""
+
     def __init__(self, selection: Selection, names: Iterable[str]) -> None:
         names, self._selection = list(names), selection
-        self.group = list(dict.fromkeys(find_column(each, names) for each in selection.group))
+        self.group = list(dict.fromkeys(find_column(column, names) for column in selection.group))
         self.by = selection.by and find_column(selection.by, names)
         self.where: dict[str, list[str]] = {}
         for name, value in selection.where:
@@ -44,7 +49,7 @@ class Grouper:
         if self.by in self.group:
             raise InputError(f"{self.by!r} cannot name both the groups and the runs")
         self.keys: dict[Key, int] = {}
-        """Each with its number, in the order in which they came."""
+        """The number of each key, in the order in which they came."""
         self.groups: dict[tuple[str, ...], int] = {}
         self._key_columns = [*self.group, *filter(None, [self.by])]
         self._seen: dict[str, dict[str, None]] = {name: {} for name in self.where}
@@ -62,7 +67,9 @@ class Grouper:
             if len(self._seen[name]) <= _MOST_LISTED:
                 self._seen[name] |= dict.fromkeys(names[: _MOST_LISTED + 1])
             hits = [[same_label(label, value) for label in names] for value in values]
-            self._met |= {(name, each) for each, hit in zip(values, hits, strict=True) if any(hit)}
+            self._met |= {
+                (name, value) for value, hit in zip(values, hits, strict=True) if any(hit)
+            }
             rows = rows.only(np.flatnonzero(np.any(hits, axis=0)[codes]))
             if not len(rows):
                 break
@@ -74,16 +81,16 @@ class Grouper:
         return rows
 
     def run_numbers(self) -> Floats:
-        """Of each key: its run's label if they are all numbers, and else its place among them."""
+        """A number for each key's run: its label if all are numbers, or else its rank."""
         labels = [key.run or "" for key in self.keys]
         sizes, places = np.array([natural_key(label)[0] for label in labels]), ranks(labels)
         is_fine = np.isfinite(sizes).all() and len(np.unique(sizes)) == places.max() + 1
         return sizes if is_fine else places.astype(float)
 
     def check_matches(self) -> None:
-        """Once all the rows have been seen."""
+        """Refuse a filter that no row has met. Call it once all the rows have been seen."""
         for name, values in self.where.items():
-            for value in (each for each in values if (name, each) not in self._met):
+            for value in (value for value in values if (name, value) not in self._met):
                 had = [*map(repr, self._seen[name])]
                 listed = ", ".join(had[:_MOST_LISTED]) + ", ..." * (len(had) > _MOST_LISTED)
                 raise InputError(f"no row has {value!r} in column {name!r}: it has {listed}")
@@ -109,9 +116,11 @@ class Grouper:
         ends = ends[np.diff(ends, prepend=0) > 0]
         starts = np.append(0, ends[:-1])
         firsts = order[starts]
-        labels = [[each.names[code] for code in each.codes[firsts].tolist()] for each in columns]
+        labels = [
+            [column.names[code] for code in column.codes[firsts].tolist()] for column in columns
+        ]
         parts = [
-            (self._key([each[at] for each in labels]), slice(starts[at], ends[at]))
+            (self._key([label[at] for label in labels]), slice(starts[at], ends[at]))
             for at in np.argsort(firsts).tolist()
         ]
         return Grouped(order, parts)
@@ -144,7 +153,7 @@ class Grouper:
 
 
 def same_label(label: str, value: str) -> bool:
-    """In any letter case, or as numbers."""
+    """Whether a label is the user's `value`, in any letter case or as a number."""
     if (label or BLANK).casefold() == (value or BLANK).casefold():
         return True
     try:

@@ -17,14 +17,16 @@ _COLOUR = re.compile(r"\x1b\[[\d;]*m")  # a terminal's
 
 
 class Labels(NamedTuple):
+    """A column of labels, as codes."""
+
     codes: Ints
-    """For each row, its place in `names`."""
+    """The place in `names` of each row's label."""
     names: Sequence[str]
-    """As text, of which two may be the same. A missing value is empty."""
+    """The labels as text, of which two may be the same. A missing value is empty."""
 
 
 class Rows(Protocol):
-    """The next stretch of a table. A gap in numbers or times is NaN."""
+    """A stretch of a table's rows, from a file or a frame. A gap in numbers or times is NaN."""
 
     def __len__(self) -> int: ...
 
@@ -35,10 +37,10 @@ class Rows(Protocol):
     def labels(self, name: str) -> Labels: ...
 
     def cells(self, name: str, rows: Ints) -> np.ndarray:
-        """Those rows of any column: as floats if it holds numbers, and else as text."""
+        """A column's cells in those rows: as floats if it holds numbers, and else as text."""
 
     def cell(self, name: str, row: int) -> tuple[str, str]:
-        """Where it is, such as ``line 7``, and its text."""
+        """The place of a cell, such as ``line 7``, and its text."""
 
     def are_blank(self, name: str, start: int) -> bool:
         """Whether the column has no cell at all, not even a NaN, from that row on."""
@@ -47,7 +49,7 @@ class Rows(Protocol):
 
 
 def label_text(value: object) -> str:
-    """As it looks. A code is the same whether it was stored as 2, 2.0 or "2"."""
+    """A label as it looks. A code is the same whether it was stored as 2, 2.0 or "2"."""
     text = "" if value is None else " ".join(_COLOUR.sub("", str(value)).split())
     text = text if text.isascii() else unicodedata.normalize("NFC", text)
     return text[:-2] if text.endswith(".0") and text[:-2].lstrip("-").isdigit() else text

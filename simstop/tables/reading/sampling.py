@@ -18,7 +18,8 @@ MOST_LABELS = 200
 MOST_ROWS, MOST_RUNS = 1 << 15, 1 << 18
 """The size of a sample: as a rule, and where each row may be a run."""
 
-_PIECE = 256
+_PIECE = 256  # rows that follow one another, so that the sample shows how a column moves
+# The sample is held to 32 MB, but a very wide table still gets eight pieces.
 _FEWEST_ROWS, _MOST_CELLS = 1 << 11, 1 << 22
 _ISO_DATE = re.compile(r"\d{4}-\d\d-\d\d")
 
@@ -29,12 +30,12 @@ def is_telling(head: np.ndarray) -> bool:
         return _are_dates(head) or len(set(head.tolist())) <= min(MOST_LABELS, len(head) / 2)
     head = head[np.isfinite(head)]
     steps = [np.diff(head[::stride]) for stride in (1, 16)]
-    climbs = any(len(each) > 1 and 3 * (each < 0).sum() <= (each > 0).sum() for each in steps)
+    climbs = any(len(step) > 1 and 3 * (step < 0).sum() <= (step > 0).sum() for step in steps)
     return climbs or 0 < len(np.unique(head)) <= min(MOST_LABELS, len(head) / 2)
 
 
 def codes_of(*columns: np.ndarray) -> Ints:
-    """For each row, a number from 0 that stands for its values, in their order."""
+    """A code from 0 for each row, which stands for its values in these columns, in their order."""
     codes = _dense(columns[0])
     for own in map(_dense, columns[1:]):
         codes = _dense(codes * (own.max(initial=0) + 1) + own)
@@ -62,19 +63,22 @@ def count_kinds(*columns: np.ndarray) -> int:
 
 @dataclass(frozen=True)
 class RowSample:
-    """Its rows are in order within each key, and the keys follow one another."""
+    """A sample of a table.
+
+    Its rows are in order within each key, and the keys follow one another.
+    """
 
     rows: Ints
-    """Where each is among the rows that were wanted."""
+    """The position of each among the rows that were wanted."""
     keys: Ints
     groups: Ints
     runs: Floats
     """The number of each row's run, if the keys have runs."""
     numbers: dict[str, Floats]
     texts: dict[str, Ints]
-    """Each text as a code, in the order of the texts."""
+    """The columns of text, as codes in the order of the texts."""
     columns: Sequence[str]
-    """These in the table's order, with its other columns of numbers."""
+    """The names of these, and of the table's other columns of numbers, in its order."""
     is_whole: bool
 
     @functools.cached_property
@@ -83,7 +87,7 @@ class RowSample:
         return {name: both[name] for name in self.columns if name in both}
 
     def regrouped(self, by: str | None, group: Sequence[str]) -> "RowSample":
-        """As it would be with that column for its runs, and those besides for its groups."""
+        """The sample with that column for its runs, and those besides for its groups."""
         runs = self.cells[by].astype(float) if by else self.runs
         groups = codes_of(self.groups, *(self.cells[name] for name in group))
         keys, gone = codes_of(groups, runs), {by, *group}
@@ -93,8 +97,8 @@ class RowSample:
             keys=keys,
             groups=groups,
             runs=runs,
-            numbers={name: each for name, each in self.numbers.items() if name not in gone},
-            texts={name: each for name, each in self.texts.items() if name not in gone},
+            numbers={name: values for name, values in self.numbers.items() if name not in gone},
+            texts={name: cells for name, cells in self.texts.items() if name not in gone},
             columns=[name for name in self.columns if name not in gone],
         ).only(order)
 
@@ -104,8 +108,8 @@ class RowSample:
             self.keys[places],
             self.groups[places],
             self.runs[places],
-            numbers={name: each[places] for name, each in self.numbers.items()},
-            texts={name: each[places] for name, each in self.texts.items()},
+            numbers={name: values[places] for name, values in self.numbers.items()},
+            texts={name: cells[places] for name, cells in self.texts.items()},
             columns=self.columns,
             is_whole=self.is_whole,
         )
@@ -129,6 +133,8 @@ class RowSample:
 
 
 class Sampler:
+    """Takes a `RowSample` as the rows go by, and thins it whenever it is full."""
+
     def __init__(self, names: Sequence[str], most: int = MOST_ROWS) -> None:
         self.seen = 0
         self._names, self._stride = names, 1
@@ -147,14 +153,14 @@ class Sampler:
         return rows[(rows >= 0) & (rows < count)]
 
     def take(self, rows: Rows, chosen: Ints, keys: Ints) -> None:
-        """`chosen` are the `next_rows`, and `keys` the numbers of their keys."""
+        """Keep the rows that `next_rows` has `chosen`. `keys` are the numbers of their keys."""
         if len(chosen):
             cells = (self._coded(name, rows.cells(name, chosen)) for name in self._names)
             self._parts.append([self.seen + chosen, keys, *cells])
         self.seen += len(rows)
 
     def sample(self, groups: Ints, runs: Floats, columns: Sequence[str]) -> RowSample:
-        """`groups` and `runs` have those of each key."""
+        """The sample so far. `groups` and `runs` have the number of each key's group and run."""
         rows, keys, *cells = map(np.concatenate, zip(*self._parts, strict=True))
         order = np.argsort(keys, kind="stable")
         keys, is_whole = keys[order], len(rows) == self.seen
@@ -184,7 +190,7 @@ class Sampler:
             return np.full(len(cells), np.nan)
         codes, texts = self._codes.setdefault(name, {}), cells.tolist()
         places = {
-            each: codes.setdefault(label_text(each), len(codes)) for each in dict.fromkeys(texts)
+            text: codes.setdefault(label_text(text), len(codes)) for text in dict.fromkeys(texts)
         }
         return np.fromiter(map(places.__getitem__, texts), np.int64, len(texts))
 

@@ -14,6 +14,8 @@ from simstop.tables.reading.rows import Rows, fault
 
 
 class Timing:
+    """Reads the user's clock, and chooses the Δ over which values are averaged."""
+
     def __init__(self, clock: str, selection: Selection) -> None:
         self.went_back = ""
         """The first row at which the clock did."""
@@ -22,7 +24,7 @@ class Timing:
         self._last_time: dict[Key, float] = {}
 
     def read(self, rows: Rows, command: Command) -> tuple[Floats, int]:
-        """With NaN for each gap, and how many those are."""
+        """The times of these rows, with NaN for each gap, and how many gaps there are."""
         times = rows.times(self._clock)
         if not (gaps := ~np.isfinite(times)).any():
             return times, 0
@@ -34,7 +36,7 @@ class Timing:
     def by_key(
         self, rows: Rows, found: Grouped, times: Floats
     ) -> Iterator[tuple[Key, slice, Floats, float | None]]:
-        """Each key's place, its times less those that go back, and its Δ if that is known yet."""
+        """Yield each key, its rows, its times less those that go back, and its Δ if known."""
         times = times[found.order]
         for key, part in found.parts:
             clock = times[part]

@@ -11,7 +11,7 @@ from simstop.tables.options.selection import Selection
 from simstop.tables.reading.grouping import same_label
 from simstop.tables.reading.rows import natural_key
 
-MOST_GROUPS = 1000
+MOST_GROUPS = 1000  # finding the best sets each against the others, so the work goes by the square
 
 SIGNS = {"lowest": 1, "highest": -1}
 """What turns the best into the least."""
@@ -24,12 +24,15 @@ class Versus:
     bases: Mapping[Group, Group]
     """The group for each of the others; empty for the best."""
     columns: Sequence[str]
-    """Those that name the groups."""
+    """The columns that name the groups."""
     best: str = ""
 
     @classmethod
     def find(cls, selection: Selection, groups: Sequence[Group]) -> "Versus":
-        """With several columns, the user may name a whole group, or one column's value in each."""
+        """Read the user's `versus`.
+
+        With several columns, it may name a whole group, or one column's value in each.
+        """
         value, option, columns = selection.versus or "", selection.option("versus"), selection.group
         if not 1 < len(groups) <= MOST_GROUPS:
             raise InputError(
@@ -37,22 +40,22 @@ class Versus:
                 f"{'is only one' if len(groups) == 1 else f'are {len(groups):,}'}"
             )
         parts = [part.strip() for part in value.split(",")]
-        exact = [each for each in groups if ", ".join(each) == value]
-        alike = (each for each in groups if len(each) == len(parts))
-        if whole := exact or [each for each in alike if all(map(same_label, each, parts))]:
-            return cls({each: whole[0] for each in groups if each != whole[0]}, columns)
+        exact = [other for other in groups if ", ".join(other) == value]
+        alike = (other for other in groups if len(other) == len(parts))
+        if whole := exact or [other for other in alike if all(map(same_label, other, parts))]:
+            return cls({other: whole[0] for other in groups if other != whole[0]}, columns)
         for at in range(len(groups[0])):
-            own = {_less(each, at): each for each in groups if same_label(each[at], value)}
-            rest = (each for each in groups if own.get(_less(each, at), each) != each)
-            if bases := {each: own[_less(each, at)] for each in rest}:
+            own = {_less(other, at): other for other in groups if same_label(other[at], value)}
+            rest = (other for other in groups if own.get(_less(other, at), other) != other)
+            if bases := {other: own[_less(other, at)] for other in rest}:
                 return cls(bases, columns)
         if value.casefold() in SIGNS:
             return cls({}, columns, value.casefold())
-        names = listed([repr(", ".join(each)) for each in groups], 12)
+        names = listed([repr(", ".join(other)) for other in groups], 12)
         raise InputError(f"{option} takes lowest, highest or a group, not {value!r}: {names}")
 
     def called(self, group: Group) -> str:
-        """In a sentence, where a bare number would pass for a value of the output."""
+        """A group's name in a sentence, where a bare number would pass for a result."""
         if len(group) > 1:
             return f"({group_text(group)})"
         return f"{self.columns[0]} {group[0]}" if natural_key(group[0])[0] < math.inf else group[0]

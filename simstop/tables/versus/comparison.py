@@ -25,7 +25,9 @@ from simstop.tables.reading import column_names
 from simstop.tables.versus.bases import SIGNS, Versus, group_text
 from simstop.tables.versus.findings import Difference, result_of, summary
 
-_MOST_MATCHED = 1 << 23  # cells
+_MOST_MATCHED = 1 << 23  # cells in the table that pairs the runs, which is 64 MB
+# Parts of two long runs that are matched, to see if they share their draws; and how nearly equal
+# their lengths must be for that.
 _CELLS, _LIKE_LENGTHS = 32, 0.02
 _POWER = 0.84  # the z that gives four chances in five
 
@@ -37,11 +39,13 @@ def compare_groups(
     count = len(versus.bases) + 1 if versus.bases else len(estimates)
     comparison = _Comparison(estimates, level_of_each(goal.confidence, count), versus)
     findings = comparison.with_best() if versus.best else comparison.with_bases(versus.bases)
-    results = {each.name(output): result_of(output, each, goal) for each in findings}
+    results = {finding.name(output): result_of(output, finding, goal) for finding in findings}
     return results, summary(output, findings, comparison.pairing, goal)
 
 
 class _Comparison:
+    """Works out the differences between the groups of one output."""
+
     def __init__(self, estimates: Sequence[GroupResult], level: float, versus: Versus) -> None:
         """Everything is turned round for `highest`, so that the best is the least."""
         self._all, self._best, self._called = estimates, versus.best, versus.called
@@ -49,13 +53,13 @@ class _Comparison:
         self._critical = normal_critical(level)
         self.pairing = ""
         """What the runs can be paired by, in words."""
-        usable = [each for each in estimates if _is_usable(each)]
+        usable = [group for group in estimates if _is_usable(group)]
         self._by_runs = all(
-            each.values is not None and each.result.quantile is None for each in usable
+            group.values is not None and group.result.quantile is None for group in usable
         )
         source: RunDifferences | IntervalDifferences | None
         self._usable, source = (self._runs if self._by_runs else self._intervals)(usable, level)
-        self._places = {each.group: at for at, each in enumerate(self._usable)}
+        self._places = {group.group: at for at, group in enumerate(self._usable)}
         self._against = functools.cache(source.against) if source else None
 
     def with_bases(self, bases: Mapping[Group, Group]) -> list[Difference]:
@@ -65,7 +69,7 @@ class _Comparison:
                 at, other = self._places[group], self._places[base]
                 row = self._row(other)
                 interval = Interval(
-                    *(float(each[at]) for each in (row.estimates, row.below, row.above))
+                    *(float(side[at]) for side in (row.estimates, row.below, row.above))
                 )
                 findings.append(self._finding(at, other, interval, [(at, other)]))
             else:
@@ -79,15 +83,15 @@ class _Comparison:
 
     def with_best(self) -> list[Difference]:
         findings = {
-            each.group: Difference(
-                group_text(each.group), "", ("", ""), self._best, lacking=group_text(each.group)
+            group.group: Difference(
+                group_text(group.group), "", ("", ""), self._best, lacking=group_text(group.group)
             )
-            for each in self._all
+            for group in self._all
         }
         if len(self._usable) < 2:
             return list(findings.values())
         lacking = [group_text(group) for group in findings if group not in self._places]
-        means = np.array([self._sign * (each.result.estimate or 0.0) for each in self._usable])
+        means = np.array([self._sign * (group.result.estimate or 0.0) for group in self._usable])
         for at, standing in enumerate(against_the_least(means, self._row)):
             found = standing.interval
             turned = Interval(-found.estimate, found.above, found.below)
@@ -116,7 +120,7 @@ class _Comparison:
             fewest = max(self._usable[place].fewest, self._usable[base].fewest)
             wanted = runs_to_trust_mean(have, skew, fewest) if fewest else 0
             needed = max(needed, count + wanted - have if wanted > have else 0)
-        involved = [self._usable[each] for each in sorted({at, *(base for _, base in rests_on)})]
+        involved = [self._usable[place] for place in sorted({at, *(base for _, base in rests_on)})]
         gap, error = abs(float(row.estimates[at])), float(row.errors[at])
         ratio = (self._critical + _POWER) * error / gap if gap > 1e-6 * error else math.inf
         return Difference(
@@ -133,21 +137,21 @@ class _Comparison:
             is_paired=bool(row.paired[at]),
             runs_to_trust=needed,
             factor_to_settle=ratio * ratio,
-            unsound=listed([group_text(each.group) for each in involved if not each.is_sound]),
+            unsound=listed([group_text(group.group) for group in involved if not group.is_sound]),
         )
 
     def _runs(
         self, usable: list[GroupResult], level: float
     ) -> tuple[list[GroupResult], RunDifferences | None]:
-        values = [self._sign * each.values for each in usable if each.values is not None]
+        values = [self._sign * group.values for group in usable if group.values is not None]
         return usable, RunDifferences(values, self._matched(usable), level) if values else None
 
     def _intervals(
         self, usable: list[GroupResult], level: float
     ) -> tuple[list[GroupResult], IntervalDifferences | None]:
         kept, intervals = [], []
-        for each in usable:
-            result = each.at_level(level)
+        for group in usable:
+            result = group.at_level(level)
             if result.estimate is None or (result.low is None and result.status != "constant"):
                 continue
             low, high = (
@@ -155,7 +159,7 @@ class _Comparison:
             )
             sides = result.estimate - low, high - result.estimate
             intervals.append(Interval(self._sign * result.estimate, *sides[:: self._sign]))
-            kept.append(dataclasses.replace(each, is_sound=each.is_sound and each.is_valid))
+            kept.append(dataclasses.replace(group, is_sound=group.is_sound and group.is_valid))
         if not kept:
             return [], None
         cells = self._matched(kept)
@@ -165,11 +169,11 @@ class _Comparison:
 
     def _matched(self, usable: list[GroupResult]) -> Floats | None:
         """The runs' values by a label that groups share: a seed if it will do, or else a number."""
-        if any(each.values is None for each in usable):
+        if any(group.values is None for group in usable):
             return None
         for name in sorted(usable[0].labels, key=lambda name: not column_names.is_seed(name)):
-            labels = [each.labels[name] for each in usable]
-            if any(len(np.unique(each)) < len(each) for each in labels):
+            labels = [group.labels[name] for group in usable]
+            if any(len(np.unique(label)) < len(label) for label in labels):
                 continue
             _, codes, counts = np.unique(
                 np.concatenate(labels), return_inverse=True, return_counts=True
@@ -180,7 +184,7 @@ class _Comparison:
             if shared.sum() * len(usable) > _MOST_MATCHED:
                 continue
             rows = np.repeat(range(len(usable)), [*map(len, labels)])
-            values = np.concatenate([each.values for each in usable if each.values is not None])
+            values = np.concatenate([group.values for group in usable if group.values is not None])
             matched, used = np.full((len(usable), shared.sum()), np.nan), shared[codes]
             matched[rows[used], (np.cumsum(shared) - 1)[codes[used]]] = self._sign * values[used]
             self.pairing = f"by {name!r}"
@@ -189,15 +193,15 @@ class _Comparison:
 
     def _stretches(self, usable: list[GroupResult]) -> Floats | None:
         """The means over the same stretches of long runs, which may have shared their draws."""
-        series = [each.driver.series for each in usable if each.driver]
+        series = [group.driver.series for group in usable if group.driver]
         if len(series) < len(usable) or usable[0].result.quantile is not None:
             return None
-        lengths, start = [each.n for each in series], max(each.result.warmup for each in usable)
+        lengths, start = [run.n for run in series], max(group.result.warmup for group in usable)
         if np.ptp(lengths) > _LIKE_LENGTHS * max(lengths) or min(lengths) - start < 4 * _CELLS:
             return None
         edges = np.linspace(start, min(lengths), _CELLS + 1).astype(np.int64)
         self.pairing = "stretch by stretch, as they move together"
-        return np.array([each.means_between(edges) for each in series])
+        return np.array([run.means_between(edges) for run in series])
 
 
 def _is_usable(estimate: GroupResult) -> bool:

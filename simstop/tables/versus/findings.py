@@ -35,23 +35,25 @@ _MAY_BE_ZERO = NoteKind(
 
 @dataclass(frozen=True)
 class Difference:
+    """What was found of one group's difference from another, or from the best of the others."""
+
     group: str
     other: str
     """The group that it was set against, or that looks the best of the others."""
     called: tuple[str, str]
-    """Those two in a sentence."""
+    """What to call those two in a sentence."""
     best: str = ""
-    """`lowest` or `highest`, if it was set against the best."""
+    """Which is best, `lowest` or `highest`, if it was set against the best."""
     could_be_best: bool = False
     interval: Interval | None = None
     pair: Interval | None = None
-    """Its difference from `other` alone."""
+    """The interval of its difference from `other` alone."""
     runs: int = 0
-    """Of each group; 0 if it rests on their own intervals."""
+    """The runs of each group, or 0 if it rests on their own intervals."""
     observations: int = 0
     is_paired: bool = False
     runs_to_trust: int = 0
-    """0 if it has enough."""
+    """How many runs the interval needs to be trusted, or 0 if it has enough."""
     factor_to_settle: float = math.inf
     """How many times the data would likely show a difference from `other` of this size."""
     unsound: str = ""
@@ -120,13 +122,13 @@ def result_of(output: str, finding: Difference, goal: Goal) -> Result:
 
 
 def summary(output: str, findings: Sequence[Difference], pairing: str, goal: Goal) -> str:
-    compared = [each for each in findings if each.interval]
+    compared = [finding for finding in findings if finding.interval]
     if not compared:
         return f"{output}: the groups cannot be compared."
     sentences = (_of_the_best if compared[0].best else _of_differences)(compared)
-    if any(each.unsound for each in compared):
+    if any(finding.unsound for finding in compared):
         sentences.append("Some groups' own results cannot be trusted, so neither can this.")
-    paired = sum(each.is_paired for each in compared)
+    paired = sum(finding.is_paired for finding in compared)
     if paired:
         where = " where the groups share them" * (paired < len(compared) and bool(compared[0].runs))
         sentences.append(f"The runs were paired {pairing}{where}.")
@@ -157,12 +159,12 @@ def _verdict(finding: Difference) -> str:
 
 def _of_differences(findings: Sequence[Difference]) -> list[str]:
     def names(chosen: Sequence[Difference]) -> str:
-        return listed([f"[{each.group} - {each.other}]" for each in chosen])
+        return listed([f"[{finding.group} - {finding.other}]" for finding in chosen])
 
-    real = [each for each in findings if each.is_real]
-    likely = [each for each in findings if each.is_shown and not each.is_real]
-    same = [each for each in findings if each.pair == Interval(0, 0, 0)]
-    open_ = [each for each in findings if not each.is_shown and each not in same]
+    real = [finding for finding in findings if finding.is_real]
+    likely = [finding for finding in findings if finding.is_shown and not finding.is_real]
+    same = [finding for finding in findings if finding.pair == Interval(0, 0, 0)]
+    open_ = [finding for finding in findings if not finding.is_shown and finding not in same]
     sentences = [
         f"the difference is real for {names(real)}."
         if real
@@ -180,19 +182,19 @@ def _of_differences(findings: Sequence[Difference]) -> list[str]:
 def _of_the_best(findings: Sequence[Difference]) -> list[str]:
     best, sign = findings[0].best, 1 if findings[0].best == "lowest" else -1
     ranked = sorted(
-        findings, key=lambda each: sign * each.interval.estimate if each.interval else 0
+        findings, key=lambda finding: sign * finding.interval.estimate if finding.interval else 0
     )
-    left = [each for each in ranked if each.could_be_best]
-    names = [each.called[0] for each in left]
-    is_sure = all(each.is_real for each in ranked if not each.could_be_best)
+    left = [finding for finding in ranked if finding.could_be_best]
+    names = [finding.called[0] for finding in left]
+    is_sure = all(finding.is_real for finding in ranked if not finding.could_be_best)
     if len(left) == 1:
         if is_sure:
             return [f"{names[0]} is the {best}, and its lead is real."]
         return [f"{names[0]} looks the {best}, but that cannot be trusted yet."]
     lead = max(
-        max(sign * each.interval.low, sign * each.interval.high)
-        for each in left[:1]
-        if each.interval
+        max(sign * finding.interval.low, sign * finding.interval.high)
+        for finding in left[:1]
+        if finding.interval
     )
     sentences = [f"any of {listed(names)} could be the {best}: {_to_settle(left[1:])}."]
     sentences.append(f"{names[0]} looks it, and is within {number(lead, 2)} of the {best}.")
@@ -202,7 +204,7 @@ def _of_the_best(findings: Sequence[Difference]) -> list[str]:
 
 
 def _to_settle(findings: Sequence[Difference]) -> str:
-    hardest = max(findings, key=lambda each: each.factor_to_settle * max(each.runs, 1))
+    hardest = max(findings, key=lambda finding: finding.factor_to_settle * max(finding.runs, 1))
     if hardest.factor_to_settle > _MOST_FACTOR:
         return "they look so alike that no likely number of runs would settle it"
     factor = max(hardest.factor_to_settle, hardest.runs_to_trust / max(hardest.runs, 1))

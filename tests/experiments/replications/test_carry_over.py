@@ -90,6 +90,19 @@ def test_state_is_caught_wherever_it_is_kept(make, until, words):
         simstop.replicate(make(), until=until, seed=1)
 
 
+def test_a_running_total_near_the_machines_uptime_is_no_clock(monkeypatch):
+    total = [0.0]
+    for name in "monotonic", "perf_counter":
+        monkeypatch.setattr(time, name, lambda: 1606.0)  # the total is 1,600 at the first look
+
+    def run(seed):
+        total[0] += 50 + noise(seed) / 1000
+        return total[0]
+
+    with pytest.raises(ValueError, match="keeps state from run to run"):
+        simstop.replicate(run, seed=1)
+
+
 def test_a_run_may_return_its_number_and_its_real_time():
     count, rng = itertools.count(), np.random.default_rng(1)
 

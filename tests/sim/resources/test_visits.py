@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 
 import pytest
 import simpy
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 import simstop
@@ -138,8 +138,13 @@ def test_every_watch_gives_what_the_models_own_log_does(model, how):
     assert not any(each.fault for each in summaries.values())
 
 
+# The capacity falls below the number of users, so the last one preempts and is still not served.
+OVER_CAPACITY = True, [(at, 9, rank, 100, 1, False, False) for at, rank in ((0, 3), (0, 3), (5, 1))]
+
+
 @settings(max_examples=150)
 @given(MODEL)
+@example((*OVER_CAPACITY, [(1, 2), (4, 1)]))
 def test_a_scripts_totals_give_it_too(model):
     env = simpy.Environment()
     desk, log, start = build(env, *model)

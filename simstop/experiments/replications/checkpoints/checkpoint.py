@@ -40,9 +40,9 @@ class Checkpoint:
     def __init__(self, seed: int | None) -> None:
         self.seed = checked_seed(seed)
         self.plans: dict[int, Plan] = {}
-        """By the scenario's number."""
+        """The saved plans, by the scenario's number."""
         self.done: dict[tuple[int, int], Replication] = {}
-        """By the scenario's number and the replication's index."""
+        """The saved replications, by the scenario's number and the replication's index."""
 
     @contextlib.contextmanager
     def opened(self) -> Iterator[None]:
@@ -151,7 +151,7 @@ class ReplicationCheckpoint(Checkpoint):
             self._file.rewrite(self._header)
 
     def _find(self, folder: Path, first_key: str, seed: int | None) -> Path:
-        """This job's file. Jobs that differ only in their surroundings are numbered."""
+        """Find this job's file. Jobs that differ only in their surroundings are numbered."""
         own, first = (key if seed is None else f"{key}-{seed}" for key in (self._key, first_key))
         paths = (file_for(folder, f"{own}.{number}") for number in itertools.count())
         for path in *sorted(folder.glob(f"{own}.*.jsonl")), file_for(folder, first):

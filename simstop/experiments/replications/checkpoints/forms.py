@@ -33,7 +33,7 @@ _DESCRIBED: ObjectForm[dict[str, Any]] = ObjectForm(
 
 
 class _Measurements:
-    """By name, one object with the keys of each measurement and those of its output."""
+    """The form of a run's measurements: by name, the keys of each and those of its output."""
 
     def write(self, measurements: Mapping[str, Measurement]) -> Any:
         return {

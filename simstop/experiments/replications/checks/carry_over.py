@@ -42,7 +42,7 @@ class CarryOverCheck:
     def __init__(self, task: ReplicationTask, scenario: Scenario, looks_early: bool) -> None:
         self._task, self._scenario = task, scenario
         self._next_look = _FIRST_LOOK if looks_early else math.inf
-        self._looked_at = 0
+        self._looked_at, self._started = 0, time.monotonic()
         self._random: set[Key] = set()
         """The outputs that the seed does not decide."""
         self._clocks: set[Key] = set()
@@ -60,7 +60,9 @@ class CarryOverCheck:
         series = self._scenario.record.series()
         if series.keys() - self._random:
             self._repeat(0, series)
-        ordered = [key for key, each in series.items() if depends_on_order(each[~np.isnan(each)])]
+        ordered = [
+            key for key, values in series.items() if depends_on_order(values[~np.isnan(values)])
+        ]
         if set(ordered) - self._random:  # the first run may have agreed by chance
             self._repeat(count // 2, series)
         for key in ordered:
@@ -75,7 +77,9 @@ class CarryOverCheck:
         first = Values({key: float(values[index]) for key, values in series.items()})
         keys = first.differing(again, (key for key in series if key not in self._random))
         self._random |= set(keys)
-        self._clocks |= {key for key in keys if _is_a_label(series[key])}
+        self._clocks |= {
+            key for key in keys if _is_a_label(series[key], time.monotonic() - self._started)
+        }
         keys = [key for key in keys if key not in self._clocks]
         for key in _sticking_or_drifting(runs, {key: series[key] for key in keys}):
             was, now = first.in_words(key), again.in_words(key)
@@ -96,7 +100,9 @@ class CarryOverCheck:
         before = _state(model)
         Repeats(self._task, 0).make()
         after = _state(model)
-        changed = [name for name, (_, each) in after.items() if before.get(name, (0, 0))[1] != each]
+        changed = [
+            name for name, (_, state) in after.items() if before.get(name, (0, 0))[1] != state
+        ]
         grown = [name for name in changed if after[name][0] > before.get(name, (0, ""))[0]]
         if grown:
             cause = f"{listed(grown, _MOST_NAMED)} grows with every run, and is never emptied"
@@ -156,20 +162,22 @@ def _drifts(again: Floats, earlier: Floats) -> bool:
     return is_own or chance_of_one_way(again) < repeats.RISK
 
 
-def _is_a_label(values: Floats) -> bool:
-    """Whether it is the run's own number, or the time at which it was made."""
-    steps = np.diff(values)
+def _is_a_label(values: Floats, seconds: float) -> bool:
+    """Whether it is the run's own number, or the time, in an experiment of so many `seconds`."""
+    steps, last = np.diff(values), values[-1] / np.array(_CLOCK_UNITS)
     is_count = np.median(steps) == 1 and (steps >= 1).all()
-    now = np.outer([time.time(), time.monotonic(), time.perf_counter()], _CLOCK_UNITS)
-    is_time = (steps >= 0).all() and np.isclose(values[-1], now, rtol=1e-2).any()
-    return bool(is_count or is_time)
+    is_date = np.isclose(last, time.time(), rtol=1e-2).any()  # perhaps of a resumed call
+    # A running total may well be near the machine's uptime, so that must fit closely.
+    ages = np.subtract.outer([time.monotonic(), time.perf_counter()], last)
+    is_uptime = ((ages >= 0) & (ages <= seconds + 1)).any()
+    return bool(is_count or ((steps >= 0).all() and (is_date or is_uptime)))
 
 
 def _state(model: Model) -> dict[str, tuple[int, str]]:
     """The size and the digest of each value that the model names."""
     parts: dict[str, Any] = parts_of(model.function)
     return {
-        name.rstrip("'"): (len(each) if isinstance(each, Sized) else 0, digest(each))
-        for name, each in parts.items()
-        if not (callable(each) or is_plain_object(each) or getattr(each, "ndim", 1) == 0)
+        name.rstrip("'"): (len(value) if isinstance(value, Sized) else 0, digest(value))
+        for name, value in parts.items()
+        if not (callable(value) or is_plain_object(value) or getattr(value, "ndim", 1) == 0)
     }

@@ -18,7 +18,8 @@ from simstop.support.errors import InputError
 RISK = 1e-5
 """The chance of taking luck for a fault, in one test of one output. A model may have hundreds."""
 UNIQUE = 1e-3
-"""At most the chance of a value that no two runs have shared: even a stopwatch goes by steps."""
+"""The most chance that is allowed to a value which no two runs have shared: even a stopwatch goes
+by steps."""
 
 _FEW = 20  # values, none alike, which show that the output does not go by steps
 _FEWEST_REPEATS, _LONGEST_SECONDS = 8, 5.0  # after both, a check has cost the user enough
@@ -43,7 +44,7 @@ class Values(dict[Key, float]):
 
     @classmethod
     def of(cls, replication: Replication, raw: bool = False) -> "Values":
-        """With `raw`, a model that learns its outputs gives all its numbers, as yet unread."""
+        """Read a replication. With `raw`, a model that learns its outputs gives all its numbers."""
         values = cls()
         for position, sample in enumerate(replication.samples):
             measured = sample.measurements.items()
@@ -63,7 +64,7 @@ class Values(dict[Key, float]):
 
 
 class Repeats:
-    """One replication, made again in this process as often as a check needs."""
+    """Makes one replication again in this process, as often as a check needs."""
 
     def __init__(self, task: ReplicationTask, index: int, raw: bool = False) -> None:
         self._task, self._index, self._raw = task, index, raw

@@ -24,8 +24,8 @@ def changed_result(task: ReplicationTask, saved: Mapping[int, Replication], few:
 def _telling(values: Mapping[int, Values]) -> list[int]:
     """The runs to try: the first, and then those with extremes, where a rare event shows."""
     columns = collections.defaultdict(list)
-    for index, each in values.items():
-        for key, value in each.items():
+    for index, run in values.items():
+        for key, value in run.items():
             columns[key].append((value, index))
     extremes: dict[int, float] = {}
     for column in columns.values():

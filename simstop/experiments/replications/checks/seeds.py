@@ -19,7 +19,7 @@ _COMPARE_SECONDS = 2.0  # about what the workers take to start, and so hardly fe
 
 
 class SeedChecks:
-    """Is shown each new replication in order, and raises an error that names the likely cause."""
+    """Raises an error if the first new replications show that their seeds have no effect."""
 
     def __init__(self, task: ReplicationTask, elsewhere: bool) -> None:
         """`elsewhere` says that the replications are made in other processes."""
@@ -45,9 +45,9 @@ class SeedChecks:
         alike = all(_measured(sample) == values for sample in samples)
         culprit = None
         if len(samples) == len(streams) == AUDITED:
-            culprit = repeated([each.at_start for each in streams])
+            culprit = repeated([stream.at_start for stream in streams])
         elif len(samples) == _ALIKE and alike and values and len(streams) == AUDITED:
-            culprit = repeated([each.at_end for each in streams])
+            culprit = repeated([stream.at_end for stream in streams])
             # A rare event's 0 or 1 may well come five times.
             if culprit is None and not {value for value, _ in values.values()} <= {0, 1}:
                 culprit = "" if self._ignores_its_seed_for_another(position) else None

@@ -39,7 +39,7 @@ class OutputRecord:
         self._values, self._weights = array("d"), array("d")
         self._sums: dict[int, Sequence[float]] = {}
         self._backlogs = array("d")
-        """From the first entry that had one."""
+        """The fields of each backlog, from the first entry that had one."""
         self._varies = False
 
     @property
@@ -55,7 +55,7 @@ class OutputRecord:
             self._backlogs.extend(backlog or _UNKNOWN_BACKLOG)
         if measured is None:
             self._values.append(0)
-            self._weights.append(parent._weights[entry] if parent else 0)
+            self._weights.append(parent.weight(entry) if parent else 0)
             return
         is_weighed = self.plan.steady or self.statistic.weighs_runs
         self._values.append(measured.value)
@@ -69,6 +69,9 @@ class OutputRecord:
         self.fault = self.fault or measured.fault
         if measured.n and not self.output.is_asked_for:
             self.rounding = min(self.rounding, measured.rounding)
+
+    def weight(self, entry: int) -> float:
+        return self._weights[entry]
 
     @property
     def is_fixed_text(self) -> bool:
@@ -86,7 +89,7 @@ class OutputRecord:
         return np.where(self._by_model(self._weights) != 0, self._by_model(self._values), np.nan)
 
     def backlogs(self) -> list[tuple[Floats, Floats]]:
-        """If this is a wait, each model's values and the fields of its backlogs, or NaN."""
+        """The values of each model, and the fields of its backlogs or NaN, if this is a wait."""
         if not self._backlogs:
             return []
         width = len(Backlog._fields)
@@ -136,7 +139,7 @@ class OutputRecord:
             self.reviews.append(review)
 
     def _runs(self) -> list[Runs]:
-        """Those of each model. A quantile is pooled if the pilot run has given marks for it."""
+        """The runs of each model. A quantile is pooled if the pilot run has given marks for it."""
         values, weights = self._by_model(self._values), self._by_model(self._weights)
         marks = [found[self.name] for found in self.plan.marks if self.name in found]
         statistics = [self.statistic] * self.models

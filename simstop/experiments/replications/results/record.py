@@ -129,7 +129,7 @@ class Record:
         return None if found.by_run is None else found
 
     def series(self) -> dict[tuple[int, str], Floats]:
-        """Each run's value, or NaN, by a model's position and an output's name."""
+        """The value in each run, or NaN, by a model's position and an output's name."""
         return {
             (position, name): values
             for name, record in self._kept().items()
@@ -140,7 +140,7 @@ class Record:
         }
 
     def still_waiting(self, name: str) -> StillWaiting | None:
-        """Those whom that output of the first model leaves out, if it is a wait."""
+        """The customers whom that output of the first model leaves out, if it is a wait."""
         return next(iter(StillWaiting.of(self._shared[name])), None)
 
     def omissions(self, name: str) -> list[Note]:

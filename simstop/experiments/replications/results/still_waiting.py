@@ -27,17 +27,18 @@ _COULD_OVERTURN = NoteKind(
 
 @dataclass(frozen=True)
 class StillWaiting:
-    """Those who were left waiting in each replication of one model."""
+    """The customers who were left waiting in each replication of one model."""
 
     counts: Floats
     waited: Floats
-    """Their time so far, in all."""
+    """The time that they had waited, in all."""
     shifts: Floats
-    """Two columns: what counting them would add to the result as they stand, and once served."""
+    """What counting them would add to the result, in two columns: as they stand, and once
+    served."""
 
     @classmethod
     def of(cls, record: OutputRecord) -> list["StillWaiting"]:
-        """One for each model, if the output is a wait."""
+        """Work this out for each model, if the output is a wait."""
         quantile = record.goal.quantile
         return [cls._of_model(*backlogs, quantile) for backlogs in record.backlogs()]
 

@@ -30,7 +30,7 @@ from simstop.stopping.goal import Goal
 
 _FEWEST = 20  # runs: with fewer, a fit across them is mostly noise
 _REFIT = 1.3  # times the runs of the last fit, as fitting takes longer than a short run
-_MOST_CONTROLS, _MOST_NUMBERS = 2048, 1 << 23  # 64 MB in all
+_MOST_CONTROLS, _MOST_NUMBERS = 2048, 1 << 23  # these hold the table of controls to 64 MB
 _EXACT = 1e-9  # of the spread: what is left is floating point, so the draws explain it all
 
 _SAVED_EARLIER = NoteKind(
@@ -40,6 +40,8 @@ _SAVED_EARLIER = NoteKind(
 
 
 class _Corrections(NamedTuple):
+    """What the tracked draws say of one output."""
+
     by_run: Floats
     """What to take from each run's pull on an output."""
     cap: float
@@ -129,7 +131,7 @@ class TrackedRuns:
                 own = chosen.setdefault((position, place), {})
                 own[shape, factor] = own.get((shape, factor), 0) + weight
         unseen = Unseen.of([self._extents[place].unseen([*own]) for place, own in chosen.items()])
-        return unseen.bias(np.array([each for own in chosen.values() for each in own.values()]))
+        return unseen.bias(np.array([weight for own in chosen.values() for weight in own.values()]))
 
     def _fit(self, residuals: Floats, controls: Floats) -> Floats:
         weights = np.zeros((FOLDS, controls.shape[1]))

@@ -70,7 +70,8 @@ FINDERS: list[Callable[[OutputRecord, Estimate], Note | None]] = [
     _idle,
     _from_the_pilot,
 ]
-"""Each is asked about every result. A note that is `BROKEN`, or graver, withholds `converged`."""
+"""The functions that are asked for a note on every result. One that is `BROKEN`, or graver,
+withholds `converged`."""
 
 
 def result_of(

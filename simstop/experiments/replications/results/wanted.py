@@ -12,6 +12,8 @@ _MOST_LISTED = 40
 
 
 class Named(NamedTuple):
+    """An output as the user has named it, in an objective or a limit."""
+
     text: str
     kind: str
     """What to call it, if there is no such output."""
@@ -20,14 +22,16 @@ class Named(NamedTuple):
 
 
 class Wanted:
+    """Matches the names that the user has given to the outputs that the first runs show."""
+
     def __init__(
         self, only: str | Sequence[str] | None = None, named: Sequence[Named] = ()
     ) -> None:
         """An output is kept if its name contains any of `only`, or if it is `named`."""
         self.only = [only] if isinstance(only, str) else list(only or ())
-        if not all(isinstance(each, str) for each in self.only):
+        if not all(isinstance(part, str) for part in self.only):
             raise InputError(f"only is a part of an output's name, or a list of such, not {only!r}")
-        self._named, self._whole = named, {each.text: each.text for each in named}
+        self._named, self._whole = named, {given.text: given.text for given in named}
         self._seen: dict[str, bool] = {}
         """Whether each has varied."""
         self._runs = 0
@@ -43,12 +47,12 @@ class Wanted:
         return name in self._whole.values()
 
     def keeps(self, name: str) -> bool:
-        return not self.only or self.is_named(name) or any(_fits(each, name) for each in self.only)
+        return not self.only or self.is_named(name) or any(_fits(part, name) for part in self.only)
 
     def meet(
         self, names: Collection[str], fixed: Collection[str] = (), runs: int = FEW_RUNS
     ) -> None:
-        """Is shown the outputs of so many `runs`, so as to refuse a mistake before the long work.
+        """Learn the outputs of so many `runs`, so as to refuse a mistake before the long work.
 
         Those that are `fixed` have not varied, and are taken only where no other fits.
         """
@@ -57,7 +61,7 @@ class Wanted:
         self._seen |= {name: name not in fixed for name in names}
         self._runs += runs
         if not self.is_unchecked:
-            self._whole = {each.text: self._find(*each) for each in self._named}
+            self._whole = {given.text: self._find(*given) for given in self._named}
             for text in self.only:
                 if not (any(_fits(text, name) for name in self._seen) or self._may_be_class(text)):
                     raise InputError(

@@ -18,7 +18,7 @@ from simstop.sim.control.reasons.unsound_probes import UnsoundProbes
 
 
 def usual_reasons(calendar: Calendar) -> list[Reason]:
-    """Those of a user's controller. Where two would end a run at once, the first is named."""
+    """The reasons of a user's controller. Where two would end a run at once, the first is named."""
     return [
         *([WholePeriods(calendar.period)] if calendar.period else []),
         *([MinTime(calendar.min_time)] if calendar.min_time else []),

@@ -7,7 +7,7 @@ from simstop.sim.control.parts import SELDOM, Context, Reason
 from simstop.stopping.endings import Ending
 from simstop.support.stopwatch import Stopwatch
 
-_GLANCE = 0.005  # seconds
+_GLANCE = 0.005  # seconds between looks at the real clock, and so about the most that it overshoots
 
 
 class Pace:
@@ -23,6 +23,8 @@ class Pace:
 
 
 class ObservationBudget(Reason):
+    """Ends the run at `max_observations`."""
+
     def review(self, context: Context) -> Ending | None:
         registry = context.registry
         for source in context.spent:
@@ -37,6 +39,8 @@ class ObservationBudget(Reason):
 
 
 class ClockBudget(Reason):
+    """Ends the run at `max_time`."""
+
     def review(self, context: Context) -> Ending | None:
         limit = context.limits.max_time
         if limit is None or context.env.now < limit:
@@ -89,8 +93,8 @@ class RealTimeBudget(Reason):
         self._watch.pause()
 
 
-_ROUND = 1 << 16  # events between looks
-_LEAST_SILENCE = 1_000_000  # events
+_ROUND = 1 << 16  # events between two looks, which is seldom enough to cost nothing
+_LEAST_SILENCE = 1_000_000  # events with no observation: a slow probe is fed long before that
 
 
 class NoObservations(Reason):

@@ -47,6 +47,8 @@ class WholePeriods(Reason):
 
 
 class MinTime(Reason):
+    """Holds the run open until `min_time` has passed."""
+
     def __init__(self, span: float) -> None:
         self._span, self._passed = span, False
 

@@ -19,7 +19,7 @@ from simstop.sim.probes.sources import Source
 from simstop.stopping.endings import Ending
 
 _FIRST_LOOK, _STEP = 4 * TICK, 1.25  # in events
-_SURE_FROM = 1 << 17
+_SURE_FROM = 1 << 17  # events: in a shorter run, half of it may be one long service
 _CROWD = 50  # more who wait than this are customers, and not idle workers
 
 _STUCK = (
@@ -50,7 +50,7 @@ class Deadlock(Reason):
         self._resources: dict[Any, None] = {}
         self._standstills: dict[Any, _Standstill] = {}
         self._activity: dict[Source, tuple[int, int]] = {}
-        """Of each source, with the events by which it had last changed."""
+        """The activity of each source, with the events by which it had last changed."""
         self._notes: dict[Source, Note] = {}
 
     def tick(self, context: Context) -> int:
@@ -103,6 +103,8 @@ class Deadlock(Reason):
 
 
 class ModelEnded(Reason):
+    """Ends the run when the model has no events left, and says so if that is a deadlock."""
+
     def __init__(self) -> None:
         self._deadlock: list[Note] | None = None
 

@@ -65,7 +65,10 @@ class GrowingQueue(Reason):
 
 
 class Instability(Reason):
-    """Beside an unstable output the others may never converge: they get as many events again."""
+    """Ends a run that has an unstable output.
+
+    The others may never converge, so they get only as many events again.
+    """
 
     def __init__(self) -> None:
         self._culprit, self._last_event = "", 0

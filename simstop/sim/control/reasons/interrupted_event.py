@@ -12,5 +12,7 @@ _TORN = NoteKind(
 
 
 class InterruptedEvent(Reason):
+    """Casts doubt on every result, once an event has been cut short."""
+
     def notes(self, context: Context, source: Source) -> list[Note]:
         return [_TORN(certain=False)] if context.hook.torn else []

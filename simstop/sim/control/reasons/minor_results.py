@@ -13,11 +13,13 @@ from simstop.sim.probes.sources import Source
 from simstop.sim.probes.time_based import Utilization
 from simstop.support.words import number
 
-_FIRST_LOOK, _STEP = 1 << 16, 1.25  # in events
+# In events: a short run is waited for as it is, and a long one looked at a few times in each
+# doubling.
+_FIRST_LOOK, _STEP = 1 << 16, 1.25
 _TINY = 0.02  # of what a value is seen beside
 _FLOOR = 0.2  # a relative precision is of the value, or of this share of that
 _SELDOM, _PATIENCE = 1 / 20, 1 << 21  # of the busiest probe's activity; events
-_CELLS = 64
+_CELLS = 64  # means of the later half, which is enough to see whether it varies
 
 HELD_LOOSER = NoteKind("{name} is small, so it was held to ±{floor}, not {asked}.")
 _NOT_WAITED_FOR = NoteKind("{name} {excuse}, and was not waited for.", Gravity.ASIDE)
@@ -35,12 +37,15 @@ class MinorResults(Reason):
     def add_alone(
         self, source: Source, scale: float | Source | None, excuse: Callable[[], str]
     ) -> None:
-        """It has that `scale`, or that of another. `excuse` may give its own cause not to wait."""
+        """Add a source that is seen beside `scale`, or beside that of another source.
+
+        `excuse` may give its own cause not to wait for it.
+        """
         self._groups.append({"": source})
         self._alone[source] = scale, excuse
 
     def add(self, sources: dict[str, Source]) -> None:
-        """Those of one resource, by measure."""
+        """Add the sources of one resource, by measure."""
         self._groups.append(sources)
 
     def tick(self, context: Context) -> int:
@@ -55,7 +60,7 @@ class MinorResults(Reason):
         if context.hook.events < _FIRST_LOOK:
             return
         busiest = max(
-            (each.activity for group in self._groups for each in group.values()), default=0
+            (source.activity for group in self._groups for source in group.values()), default=0
         )
         seldom = _SELDOM * busiest if context.hook.events >= _PATIENCE else 0
         known: dict[Source, float | None] = {}
@@ -98,7 +103,10 @@ class MinorResults(Reason):
 
 
 def _scales(context: Context, group: dict[str, Source]) -> dict[str, float]:
-    """With no servers to go by, a wait is seen beside the time between two customers."""
+    """The size beside which each measure of a resource is seen.
+
+    With no servers to go by, a wait is seen beside the time between two customers.
+    """
     in_service, served = 1.0, group["wait"].activity if "wait" in group else 0
     if isinstance(utilization := group.get("utilization"), Utilization):
         in_service = utilization.mark().total / (context.env.now - utilization.start or 1)

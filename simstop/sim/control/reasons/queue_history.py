@@ -26,7 +26,7 @@ class QueueHistory:
         return list(self._lengths)
 
     def tick(self, events: int, read: Callable[[], Iterable[tuple[Source, float]]]) -> int:
-        """If a sample is due, `read` each queue's length. Returns the events until the next."""
+        """Take a sample with `read`, if one is due. Returns the events until the next."""
         if events % self._stride == 0:
             for source, length in read():
                 self._lengths.setdefault(source, array("d")).append(length)

@@ -8,7 +8,7 @@ from simstop.sim.probes.sources import Source
 from simstop.stopping.signs import constant_value
 from simstop.support.words import number
 
-_RARE = 0.05  # of its parent
+_RARE = 0.05  # of its parent: such a class needs a run twenty times as long
 _LOOKS = 8  # in each doubling of the run, or so
 
 _NOT_WAITED_FOR = NoteKind("{name} was not waited for.")
@@ -20,6 +20,8 @@ _RARE_CLASS = NoteKind(
 
 
 class RareClasses(Reason):
+    """Stops waiting for a class that is constant, and tells the user of one that is rare."""
+
     def __init__(self) -> None:
         self._classes: list[Source] = []
         self._constant: set[Source] = set()

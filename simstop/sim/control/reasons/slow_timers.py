@@ -8,7 +8,7 @@ from simstop.sim.control.timers import SPANS, Timers, TimerSite
 from simstop.sim.probes.sources import Source
 
 _SCAN_SHARE = 1 / 16  # of the events so far, between two scans
-_LEAST_GAP = 64  # events
+_LEAST_GAP = 64  # events between two scans, so that a model's start is not slowed by them
 _NEVER = 1e6  # times the run so far: with no budget, a timer this far off stands for "never"
 _MOST_NAMED = 3
 
@@ -34,7 +34,8 @@ class SlowTimers(Reason):
         self._timers: Timers | None = None
         self._next_scan = 0
         self._horizon: tuple[object, float] = None, math.inf
-        """Kept with its moment, as it takes a look at every source, and each asks for it."""
+        """The run's horizon, and the moment that it is of. Finding it takes a look at every
+        source."""
 
     def tick(self, context: Context) -> int:
         if context.hook.events >= self._next_scan:

@@ -112,7 +112,7 @@ class Run:
         return next((str(note) for note in notes if note.gravity is Gravity.BROKEN), "")
 
     def watch_everything(self) -> MinorResults:
-        """Do as `watch_all`, but take a long list of resources as one, and split waits by process."""
+        """Do as `watch_all`, but take a long list as one resource, and split waits by process."""
         finder = ResourceFinder.install(self.coordinator, largest_family=LARGEST_FAMILY)
         self.coordinator.add(WaitsByProcess(self.coordinator, finder))
         return finder.minor_results

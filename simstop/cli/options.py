@@ -48,6 +48,10 @@ MinTime = Annotated[float | None, Option(help="Do not converge before this simul
 Period = Annotated[float | None, Option(help="The model repeats with this period.")]
 WaitForTimers = Annotated[bool, Option(help="Run on until slow timeouts have fired several times.")]
 Track = Annotated[bool, Option("--track", help="See the random draws, for a shorter run.")]
+FixedSetup = Annotated[
+    bool,
+    Option("--fixed-setup", help="Keep what a script draws before its clock starts."),
+]
 Workers = Annotated[int, Option(help="How many local processes to use; -1 for every core.")]
 ScriptWorkers = Annotated[
     int | None,

@@ -33,6 +33,7 @@ def _shared(
     checkpoint: options.Checkpoint = None,
     track: options.Track = False,
     only: options.Only = None,
+    fixed_setup: options.FixedSetup = False,
 ) -> dict[str, Any]:
     seed = seed_for(seed, checkpoint)
     max_observations = MAX_OBSERVATIONS if max_observations is None else max_observations

@@ -70,9 +70,11 @@ def run(
     calendar.check(goal, 0, max_time)
     goal.checked_budget(max_observations)
 
-    def make_run(env: Environment | None = None, seconds: float | None = None) -> Run:
+    def make_run(
+        env: Environment | None = None, seconds: float | None = None, span: float | None = None
+    ) -> Run:
         spent = max_seconds - seconds if max_seconds and seconds else 0.0
-        own = TimeLimits(limits.max_time, max_seconds, spent)
+        own = TimeLimits(span or limits.max_time, max_seconds, spent)
         return Run.to_goal(goal, max_observations, own, calendar, joint, env)
 
     if isinstance(loaded, ScriptModel) and max_seconds:

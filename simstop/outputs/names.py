@@ -37,6 +37,12 @@ class OutputName(NamedTuple):
         """The last attribute or key of a variable, which says most: ``wait`` of ``log[0].wait``."""
         return self.source.rstrip("]").replace("[", ".").rpartition(".")[2]
 
+    @property
+    def last_name(self) -> str:
+        """The last part of a variable that its source code has: ``busy`` of ``ward.busy[2]``."""
+        words = self.source.replace("]", "").replace("[", ".").split(".")
+        return next((word for word in reversed(words) if not word.isdigit()), "")
+
     # The readers, for names that users type and that files hold
 
     @classmethod

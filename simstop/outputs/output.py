@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from typing import Literal, NamedTuple, TypeAlias
 
 from simstop.outputs.names import OutputName
+from simstop.result.notes import Note
 from simstop.stats.runs import MEAN, Ratio, Statistic
 from simstop.stopping.goal import Goal
 
@@ -36,6 +37,8 @@ class Output(NamedTuple):
     """Whether the experiment waits for it."""
     share_of: str | None = None
     """The parent of a class of a time average or a rate. Where such a class is absent, it is 0."""
+    remark: Note | None = None
+    """What its result is always to say. It is not stored."""
 
     @property
     def is_asked_for(self) -> bool:

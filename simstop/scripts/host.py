@@ -98,14 +98,14 @@ class _Host:
             with contextlib.suppress(SyntaxError, ValueError):
                 compiled(module, script, (*job.constants,), files)
         is_due = self._quick_runs[script] >= _BEFORE_A_TRIAL and script not in self._is_tidy
-        if is_due and not job.is_long:
+        if is_due and job.is_ordinary:
             self._is_tidy[script] = _in_a_child(lambda: self._try_for_tidiness(job)) == _TRUE
             files.catch_up()
         is_tidy = self._is_tidy.get(script, False)
         status = _in_a_child(lambda: self._make_runs(job, _QUICK, lambda job: is_tidy))
         if status != _FALSE:
             self._send("died", status)
-        self._quick_runs[script] += time.monotonic() - started < _QUICK
+        self._quick_runs[script] += job.is_ordinary and time.monotonic() - started < _QUICK
 
     def _make_runs(
         self, first: ScriptJob, quick: float, is_tidy: Callable[[ScriptJob], bool]
@@ -118,10 +118,11 @@ class _Host:
             if job is None:
                 return None
             is_same = job.script == first.script and self._sandbox.has_copy_for(job.script)
-            if count and (job.is_long or not is_same):
+            if count and not (job.is_ordinary and is_same):
                 return self._send("again", None)
             kind, content = self._outcome(job)
-            goes_on = kind == "return" and not job.is_long and time.monotonic() - started < quick
+            goes_on = kind == "return" and content is not None and job.is_ordinary
+            goes_on = goes_on and time.monotonic() - started < quick
             goes_on = goes_on and threading.active_count() == 1 and (count > 0 or is_tidy(job))
             goes_on = goes_on and count < _MOST_IN_ONE_PROCESS - 1
             self._send(kind, content, is_last=not (goes_on or self._forks))
@@ -147,7 +148,7 @@ class _Host:
         """Whether a run gives just the same when others have been made in its process."""
         jobs = (dataclasses.replace(job, run=each, is_repeat=True) for each in "aba")
         first, _, again = (self._outcome(each, asks=False) for each in jobs)
-        return first[0] == "return" and first == again
+        return first[0] == "return" and first[1] is not None and first == again
 
     def _outcome(self, job: ScriptJob, asks: bool = True) -> tuple[str, Any]:
         typed = iter(job.script.answers)

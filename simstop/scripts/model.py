@@ -1,16 +1,19 @@
 """A whole script as a model for experiments, which find this module by a file's suffix."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
 from simstop.experiments.models.model import Learning, Model, RunOutput, RunSettings
 from simstop.experiments.workers.pool import unwanted
+from simstop.scripts.checks.repeats import RepeatsTest
 from simstop.scripts.hosts import OutOfTimeError, on_a_host, start_hosts, with_answers
-from simstop.scripts.one_run import ScriptJob, ScriptRun
+from simstop.scripts.one_run import ScriptJob
+from simstop.scripts.outputs.scenarios import Counters
 from simstop.scripts.record_keeper import ScriptRecordKeeper
+from simstop.scripts.running.seeds import Seeding
 from simstop.scripts.source.constants import full_names
 from simstop.scripts.source.script import Script
 from simstop.scripts.stored_run import SCRIPT_RUN
@@ -31,6 +34,9 @@ class ScriptModel(Model):
 
     script: Script
     parameters: dict[str, Any] = field(default_factory=dict)
+    fixed_setup: bool = False
+    learned: dict[str, Counters] = field(default_factory=dict, compare=False, repr=False)
+    """What a test has found of it, once a run has needed one."""
 
     kind, runs_apart = "script", True
     learning = Learning(ScriptRecordKeeper, SCRIPT_RUN)
@@ -40,19 +46,31 @@ class ScriptModel(Model):
         return self.script.name
 
     def given(self, parameters: Mapping[str, Any]) -> "ScriptModel":
-        return ScriptModel(self.script, full_names(self.script, parameters))
+        return ScriptModel(self.script, full_names(self.script, parameters), self.fixed_setup)
+
+    def with_fixed_setup(self) -> Model:
+        return ScriptModel(self.script, self.parameters, fixed_setup=True)
 
     def answered(self, max_seconds: float | None) -> Model:
-        return ScriptModel(with_answers(self.script, self.parameters, max_seconds), self.parameters)
+        script = with_answers(self.script, self.parameters, max_seconds)
+        return ScriptModel(script, self.parameters, self.fixed_setup)
 
     def prepare(self, workers: int) -> None:
         start_hosts(workers)
 
     def run(self, settings: RunSettings, output: RunOutput) -> None:
         seed = f"{settings.seed} {settings.key}"
-        job = ScriptJob(self.script, seed, self.parameters, settings.track, settings.made_up_clocks)
+        seeding = Seeding.FIXED_SETUP if self.fixed_setup else Seeding.ALL_MIXED
+        job = ScriptJob(
+            self.script, seed, self.parameters, settings.track, settings.made_up_clocks, seeding
+        )
+
+        def make(job: ScriptJob) -> Any:
+            return on_a_host(job, settings.deadline, unwanted())
+
         try:
-            run: ScriptRun = on_a_host(job, settings.deadline, unwanted())
+            while not (run := make(replace(job, counters=self.learned.get("counters")))):
+                self.learned["counters"] = make(RepeatsTest(self.script, "test", self.parameters))
         except OutOfTimeError:
             raise Unfinished(Ending.at_max_seconds(settings.max_seconds or 0)) from None
         output.raw, output.draws, output.streams = run, run.draws, None
@@ -61,4 +79,6 @@ class ScriptModel(Model):
         raise InputError(f"name the function in that file too: {self.name}:callable")
 
     def fingerprint(self) -> str:
-        return f"{self.script.fingerprint()} {digest(self.parameters)}"
+        return (
+            f"{self.script.fingerprint()} {digest(self.parameters)}" + " fixed" * self.fixed_setup
+        )

@@ -4,26 +4,44 @@ import builtins
 import collections
 import contextlib
 import dataclasses
+import functools
 import inspect
 import sys
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Protocol
 
 from simstop.data.draws import Draws
 from simstop.outputs.output import Measurement
-from simstop.scripts.outputs.environments import Environments
-from simstop.scripts.outputs.numbers import writes_decimal_commas
+from simstop.scripts.outputs.environments import EnvironmentRun, Environments
 from simstop.scripts.outputs.printout import Line, Printout
-from simstop.scripts.running.children import follow_children
-from simstop.scripts.running.execution import execute, exit_message, own_traceback
+from simstop.scripts.outputs.scenarios import CallSite, Counters, UntestedError
+from simstop.scripts.running.children import MAIN_OF_A_CHILD, follow_children
+from simstop.scripts.running.execution import execute, exit_message, own_traceback, run_main_module
+from simstop.scripts.running.pools import RELAY, Relay
 from simstop.scripts.running.sandbox import Sandbox
+from simstop.scripts.running.seeds import Seeding
 from simstop.scripts.running.stand_ins import use_made_up_clocks
 from simstop.scripts.source.script import Script
 from simstop.sim.interception import SIMPY_CLASSES, Interceptor, intercept
 from simstop.sim.tracking.groups import recorded
 from simstop.support.errors import InputError, ScriptError
 from simstop.support.patches import Patches
+
+
+class Observer(Interceptor, Protocol):
+    """What follows a script's environments, in its own process and in its pools."""
+
+    last: Any
+    """The environment that began last, if any has."""
+
+    def event_time(self) -> Any:
+        """The clock, if an event is being processed."""
+
+    def take_runs(self) -> tuple[list[EnvironmentRun], int, int]:
+        """In a worker: the runs since the last call, and how many environments and events."""
+
+    def add_runs(self, runs: Sequence[EnvironmentRun], count: int, events: int) -> None: ...
 
 
 @dataclass(frozen=True)
@@ -38,6 +56,8 @@ class User:
 
 @dataclass
 class ScriptRun:
+    """All that one run of a script has given."""
+
     lines: list[Line]
     figures: dict[str, Measurement]
     environments: int
@@ -49,6 +69,13 @@ class ScriptRun:
     written: list[str]
     contact: str
     draws: Draws | None = None
+    repeats: int = 0
+    """The most environments that are runs of one scenario. Format 3 did not store it."""
+    setup: dict[str, str] | None = None
+    """A digest of each variable as the clock started, if anything had been drawn by then."""
+    twin_lines: Sequence[int] = ()
+    """Where it has given one seed to two generators that a model draws from."""
+    runs_in_steps: bool = False
 
     def numbers(self) -> dict[str, float]:
         """All that it has printed and collected, to tell whether another run has given the same."""
@@ -76,71 +103,162 @@ class ScriptJob:
     track: bool = False
     is_repeat: bool = False
     """Whether it is to show what depends on the time of day."""
+    seeding: Seeding = Seeding.ALL_MIXED
+    counters: Counters | None = None
+    """What a `RepeatsTest` has found. With none, a run that needs them gives None."""
 
     is_long: ClassVar[bool] = False
     """A long job has a process to itself, and gives what it has found when it is interrupted."""
 
+    @property
+    def is_ordinary(self) -> bool:
+        """Whether it is a plain run, which may share a process with others."""
+        return type(self) is ScriptJob
+
     def __call__(self, sandbox: Sandbox, user: User) -> Any:
         try:
             run = self._run(sandbox, user)
+        except UntestedError:
+            return None
         finally:
             written = sandbox.clean()
-        return dataclasses.replace(run, written=written)
+        return run and dataclasses.replace(run, written=written)
 
-    def _run(self, sandbox: Sandbox, user: User) -> ScriptRun:
-        script = self.script
-        environments = Environments(script, lambda end: printout.begin_environment(end))
-        words = {sandbox.copy.root: ""} | {
-            each: name
-            for name, each in self.constants.items()
-            if isinstance(each, str) and each[1:]
-        }
-        printout: Printout = Printout(
-            environments.event_time, user.ask, writes_decimal_commas(script.text), words
-        )
-        with self.running(sandbox, environments, printout) as (patches, go):
-            if self.is_repeat:
-                use_made_up_clocks(patches)
-            with recorded(self.track) as draws:
-                go()
-                environments.close()
-                return ScriptRun(
-                    printout.lines(environments.last and environments.last.now),
-                    environments.figures(),
-                    environments.count,
-                    environments.followed,
-                    environments.events,
-                    sandbox.seeds.drew,
-                    sandbox.seeds.were_set,
-                    [],
-                    sandbox.contacts.first,
-                    draws(),
-                )
+    def run_unobserved(self, sandbox: Sandbox, user: User, refuse: bool) -> None:
+        """Run the script to its end, and measure nothing."""
+        environments = _Unobserved(self.script, frozenset(), lambda end: None)
+        printout = Printout(environments.event_time, user.ask)
+        with self.running(sandbox, environments, printout, refuse) as (_, go):
+            go()
 
     @contextlib.contextmanager
     def running(
-        self, sandbox: Sandbox, interceptor: Interceptor, printout: Printout, refuse: bool = False
+        self,
+        sandbox: Sandbox,
+        observer: Observer,
+        printout: Printout,
+        refuse: bool = False,
+        seeding: Seeding | None = None,
     ) -> Iterator[tuple[Patches, Callable[[], None]]]:
-        """Gives the function that runs the script. If `refuse`, a contact ends it."""
+        """Yield the function that runs the script. If `refuse`, a contact ends it."""
+        job = dataclasses.replace(self, seeding=seeding or self.seeding)
 
         def go() -> None:
+            has_begun = functools.partial(_has_begun, self.script, sandbox, observer)
             try:
-                execute(patches, self.script, self.constants, printout.exact, sandbox.copy)
+                execute(
+                    patches, self.script, self.constants, printout.exact, sandbox.copy, has_begun
+                )
             except SystemExit as exit:
                 message = exit_message(exit, self.script, printout.complaint)
                 raise InputError(sandbox.explained(message)) from None
             except Exception as error:
                 raise script_error(error, sandbox) from error
 
-        with sandbox.running(self.script, self.run, refuse), Patches() as patches:
+        with sandbox.running(self.script, refuse), Patches() as patches:
             imported = (sys.modules.get(name) for name in self.script.libraries if name != "sys")
             for owner in builtins, *SIMPY_CLASSES, *filter(inspect.ismodule, imported):
                 patches.keep(owner)
-            intercept(patches, interceptor)
-            follow_children(patches, sandbox, self.script, self.constants, self.run)
-            for name in "stdin", "stdout", "stderr":
-                patches.set(sys, name, getattr(printout, name))
+            _listen(job, sandbox, patches, observer, printout)
             yield patches, go
+
+    def _run(self, sandbox: Sandbox, user: User) -> ScriptRun | None:
+        environments, printout = _observers(self, sandbox, user)
+        with self.running(sandbox, environments, printout) as (patches, go):
+            if self.is_repeat:
+                use_made_up_clocks(patches)
+            with recorded(self.track) as draws:
+                go()
+                environments.close()
+                if environments.scenarios.needs_test:
+                    return None
+                seeds = sandbox.seeds
+                return ScriptRun(
+                    printout.lines(environments.last and environments.last.now),
+                    environments.figures(),
+                    environments.count,
+                    environments.followed,
+                    environments.events,
+                    drew=seeds.drew,
+                    set_seeds=bool(seeds.given),
+                    written=[],
+                    contact=sandbox.contacts.first,
+                    draws=draws(),
+                    repeats=environments.repeats,
+                    setup=environments.setup if seeds.drew_in_setup else None,
+                    twin_lines=seeds.streams.twin_lines,
+                    runs_in_steps=environments.runs_in_steps,
+                )
+
+
+class _Unobserved(Environments):
+    def is_wanted(self, site: CallSite) -> bool:
+        return False
+
+
+def _has_begun(script: Script, sandbox: Sandbox, observer: Observer) -> bool:
+    """Whether the script has simulated anything yet."""
+    is_plain_python = "simpy" not in script.libraries
+    return observer.last is not None or (is_plain_python and sandbox.seeds.streams.has_drawn)
+
+
+def _observers(job: ScriptJob, sandbox: Sandbox, user: User) -> tuple[Environments, Printout]:
+    environments = Environments(
+        job.script, job.counters, lambda end: printout.begin_environment(end)
+    )
+    texts = {
+        value: name for name, value in job.constants.items() if type(value) is str and value[1:]
+    }
+    words = {sandbox.copy.root: ""} | texts
+    printout: Printout = Printout(environments.event_time, user.ask, job.script.text, words)
+    return environments, printout
+
+
+def _listen(
+    job: ScriptJob,
+    sandbox: Sandbox,
+    patches: Patches,
+    observer: Observer,
+    printout: Printout,
+    child: tuple[int, ...] = (),
+) -> None:
+    """Seed this process, and have its environments, its printing and its children followed."""
+
+    def take() -> tuple[Any, ...]:
+        lines = printout.take_lines(observer.last and observer.last.now)
+        return lines, observer.take_runs(), sandbox.seeds.given
+
+    def add(found: tuple[Any, ...]) -> None:
+        lines, (runs, count, events), seeds = found
+        printout.add_lines(lines, count)
+        observer.add_runs(runs, count, events)
+        sandbox.seeds.given |= seeds
+
+    sandbox.seeds.begin(job.run, job.seeding, lambda: observer.event_time() is not None, child)
+    intercept(patches, observer, sandbox.seeds)
+    # A spawned child runs as in an ordinary job, and its environments are sorted out here.
+    plain = ScriptJob(job.script, job.run, job.constants, seeding=job.seeding, counters=frozenset())
+    follow_children(patches, sandbox, functools.partial(_import_in_a_child, plain))
+    RELAY.append(Relay(take, add))
+    patches.later(RELAY.pop)
+    for name in "stdin", "stdout", "stderr":
+        patches.set(sys, name, getattr(printout, name))
+
+
+def _import_in_a_child(
+    job: ScriptJob, sandbox: Sandbox, patches: Patches, child: tuple[int, ...]
+) -> None:
+    environments, printout = _observers(job, sandbox, User())
+    _listen(job, sandbox, patches, environments, printout, child)
+    run_main_module(
+        patches,
+        job.script,
+        job.constants,
+        printout.exact,
+        sandbox.copy,
+        lambda: False,
+        MAIN_OF_A_CHILD,
+    )
 
 
 def script_error(error: BaseException, sandbox: Sandbox) -> ScriptError:

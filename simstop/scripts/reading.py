@@ -9,20 +9,29 @@ from collections.abc import Iterator, Mapping, Sequence
 from simstop.outputs.names import OutputName
 from simstop.outputs.output import Measurement, Output, by_name
 from simstop.result import Result
+from simstop.result.notes import NoteKind
 from simstop.scripts.one_run import ScriptRun
 from simstop.scripts.outputs.numbers import Number
 from simstop.scripts.outputs.printed import Key, Printed, differ
 from simstop.scripts.outputs.printout import Line
 from simstop.scripts.outputs.summary import summary
+from simstop.scripts.running.streams import twins_note
 from simstop.scripts.source.script import Script
+from simstop.scripts.source.usage import usage_of
 from simstop.sim.resources.watch import AT_A_STORE
 from simstop.stopping.goal import Goal
+from simstop.support.errors import InputError
 from simstop.support.words import count_of, listed
 
 FIRST_RUNS = 5
 
 _MOST_COLLECTED, _MOST_LATE = 60, 40
+_LONGEST = 60  # characters of a line that a note quotes
 _AVERAGED, _FEWEST, _WORTH = 10, 10, 200  # of the script's own runs to a figure; of ours; in all
+
+_WITH_WARMUP = NoteKind(
+    "Each resource's figures are of the whole run, and do not leave out the script's own warm-up."
+)
 
 
 class Reading:
@@ -32,10 +41,15 @@ class Reading:
         """`repeat` is the very first run made again, at another time of day."""
         self._script, self._first = script, scenarios[0][0]
         self._runs = [run for runs in scenarios for run in runs]
+        self._setups = [run.setup for run in scenarios[0] if run.setup is not None]
+        self._has_warmup = self._first.runs_in_steps or usage_of(script).has_warmup
         self._is_repeatable = repeat is None or self._is_same_model(repeat)
         repeat = repeat if self._is_repeatable else None
         lines = [[run.lines for run in runs] for runs in scenarios]
-        self._printed = Printed(lines, repeat.lines if repeat else None, self._first.environments)
+        again, first = repeat.lines if repeat else None, self._first
+        self._printed = Printed(
+            lines, again, first.environments, first.repeats or first.environments
+        )
         self._taken = {name for row in self._printed.rows.values() for name in row.names}
         self._figures: dict[str, Output | None] = {}
         """The output that each gives, if any."""
@@ -64,6 +78,28 @@ class Reading:
         own = self._first.environments // apart if apart else 0
         return max(math.ceil(_WORTH / own), _FEWEST) if own >= _AVERAGED else None
 
+    def check_has_outputs(self) -> None:
+        """Refuse a script whose first runs have given nothing to measure."""
+        name, simulates = self._script.name, any(run.environments for run in self._runs)
+        prints = any(any(row.names) for row in self._printed.rows.values())
+        has_run = simulates or any(line.numbers for run in self._runs for line in run.lines)
+        if prints or (has_run and any(self._figures.values())):
+            return
+        if self._printed.left_out:
+            raise InputError(
+                f"{name} prints its numbers only in a listing that is very long or varies "
+                f"({self._listings()}): print its results at its end, the same lines in every run"
+            )
+        if simulates:
+            raise InputError(
+                f"{name} prints no number outside its trace, collects none, and has no Resource, "
+                "Store or Container: print its results at its end"
+            )
+        raise InputError(
+            f"{name} ended without calling env.run, and printed no number. If it only defines a "
+            f"model, name the function in that file too: {name}:callable"
+        )
+
     def measurements(self, run: ScriptRun, scenario: object, goal: Goal) -> dict[str, Measurement]:
         """Measure each output in that run. What the author printed comes first."""
         found: dict[str, Measurement] = {}
@@ -71,16 +107,19 @@ class Reading:
         waits = [figure for figure in run.figures.values() if figure.backlog]
         self._printed_in[scenario].update(lines.keys())
         for key, row in self._printed.rows.items():
-            numbers = lines[key].line.numbers if key in lines else ()
+            numbers = self._printed.numbers(key, lines[key]) if key in lines else []
             if key in lines and len(numbers) == len(row.names):
                 self._as_printed.setdefault((scenario, key), lines[key].line)
             for name, number in zip(row.names, numbers, strict=False):
-                if name:
+                if not name:
+                    continue
+                output = Output(OutputName(name), "printed", goal=goal, required=row.is_waited_for)
+                if isinstance(number, str):
+                    fault = f"{number}, so it cannot be read. Print it in one form."
+                    found[name] = Measurement.single(output, None)._replace(fault=fault)
+                else:
                     # A number that is a resource's wait leaves out the same people.
                     backlogs = (wait.backlog for wait in waits if _is(number, wait))
-                    output = Output(
-                        OutputName(name), "printed", goal=goal, required=row.is_waited_for
-                    )
                     found[name] = Measurement.single(output, number.value)._replace(
                         rounding=number.rounding, backlog=next(backlogs, None)
                     )
@@ -100,7 +139,10 @@ class Reading:
             says_much = self._varies or not (prints or output.origin == "counter")
             required = says_much and output.name.label is None and not prints_results
             weight = figure.weight if output.statistic == "ratio" else 1
-            output = output._replace(goal=goal, required=required)
+            is_from_the_start = self._has_warmup and output.origin == "resource"
+            output = output._replace(
+                goal=goal, required=required, remark=_WITH_WARMUP() if is_from_the_start else None
+            )
             found.append(figure._replace(output=output, weight=weight))
         return by_name(found)
 
@@ -117,13 +159,25 @@ class Reading:
 
     def notes(self) -> Iterator[str]:
         name, first = os.path.basename(self._script.name), self._first
-        if not self.has_chance:
+        if line := usage_of(self._script).own_generator:
+            yield (
+                f"{name} seems to have a random generator of its own ({line}), whose seed is not "
+                "replaced, so no interval allows for its chance. Seed it from random.randrange."
+            )
+        elif not self.has_chance:
             yield (
                 f"{name} has no chance in it: it draws no random numbers, so every run gives the "
                 "same, and its figures need no interval."
             )
         elif any(run.set_seeds for run in self._runs):
             yield f"The seeds that {name} sets were replaced, so that its runs differ."
+        if drawn := self._drawn_in_setup():
+            yield (
+                f"{name} draws {listed(drawn, 4)} before its clock starts, so each run has its "
+                "own. If that is fixed input, such as a layout, use --fixed-setup."
+            )
+        if lines := next((run.twin_lines for run in self._runs if run.twin_lines), ()):
+            yield twins_note(name, lines)
         if not self._is_repeatable:
             yield (
                 f"One seed does not repeat a run of {name}: it has a source of chance that cannot "
@@ -131,6 +185,8 @@ class Reading:
             )
         if any(row.unrepeatable for row in self._printed.rows.values()):
             yield "Left out, as …: what differs when a seed is repeated, such as a stopwatch."
+        if self._printed.left_out:
+            yield f"Left out, as a listing that is very long or varies: {self._listings()}."
         if first.environments > 1 and any(self._figures.values()):
             some = (
                 "" if first.followed == first.environments else f", for {first.followed:,} of them"
@@ -144,7 +200,16 @@ class Reading:
         if written := dict.fromkeys(each for run in self._runs for each in run.written):
             yield f"What it writes ({listed(list(written))}) is not kept."
         if contact := next((run.contact for run in self._runs if run.contact), ""):
-            yield f"{name} {contact}, and does so in every run."
+            yield f"{name} {contact}, and does so in every run. Any seed there is not replaced."
+
+    def _listings(self) -> str:
+        return listed([repr(line[:_LONGEST]) for line in self._printed.left_out], 3)
+
+    def _drawn_in_setup(self) -> list[str]:
+        """The variables that differ from run to run before the first event."""
+        names = dict.fromkeys(name for setup in self._setups for name in setup)
+        drawn = [name for name in names if len({setup.get(name) for setup in self._setups}) > 1]
+        return [name for name in drawn if not name.startswith(tuple(f"{d}[" for d in drawn))]
 
     def _is_same_model(self, repeat: ScriptRun) -> bool:
         mine, again = self._first.figures, repeat.figures

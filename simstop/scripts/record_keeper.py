@@ -1,5 +1,7 @@
 """Scripts in an experiment: their first runs wait, until it is known what their outputs are."""
 
+import collections
+import contextlib
 import functools
 from collections.abc import Callable, Iterator, Sequence
 
@@ -9,11 +11,13 @@ from simstop.experiments.replications.results.wanted import Wanted
 from simstop.experiments.replications.scenario import Scenario
 from simstop.experiments.replications.settings import Settings
 from simstop.experiments.replications.task import Replication
+from simstop.scripts.checks.settings import check_settings
+from simstop.scripts.hosts import OutOfTimeError, on_a_host
 from simstop.scripts.one_run import ScriptRun
 from simstop.scripts.reading import FIRST_RUNS, Reading
 from simstop.scripts.source.script import Script
 from simstop.stopping.endings import Ending
-from simstop.support.errors import InputError
+from simstop.support.errors import ScriptError
 
 _NO_CHANCE = Ending("constant", "the script draws no random numbers")
 
@@ -23,9 +27,20 @@ class ScriptRecordKeeper(RecordKeeper):
 
     def __init__(self, scenarios: Sequence[Scenario], settings: Settings, wanted: Wanted) -> None:
         super().__init__(scenarios, settings, wanted)
+        self._notes: list[str] = []
         self._repeat: Replication | None = None
         self._waiting: dict[Scenario, list[Replication]] = {scenario: [] for scenario in scenarios}
         self._readings: dict[Script | None, Reading] = {}
+
+    def begin(self) -> None:
+        settings = collections.defaultdict(list)
+        for scenario in self._waiting:
+            for script, model in zip(_scripts(scenario), scenario.models, strict=True):
+                settings[script].append(model.parameters)
+        run = functools.partial(on_a_host, deadline=self.settings.budget.deadline)
+        with contextlib.suppress(OutOfTimeError, ScriptError):  # as the first run will find too
+            for script in filter(None, settings):
+                self._notes += check_settings(script, settings[script], run)
 
     def add(self, scenario: Scenario, replication: Replication) -> None:
         if self._waiting:
@@ -34,9 +49,6 @@ class ScriptRecordKeeper(RecordKeeper):
         for script, sample, run in _script_runs(scenario, replication):
             reading = self._readings[script]
             sample.measurements |= reading.measurements(run, scenario, self.settings.goal)
-            has_run = run.environments or any(line.numbers for line in run.lines)
-            if not (has_run and sample.measurements) and not scenario.record.count:
-                raise _no_outputs(script, run.environments)
         scenario.record.add(replication)
 
     def reach(self, count: int, repeat: Callable[[], Replication | None]) -> Ending | None:
@@ -63,11 +75,16 @@ class ScriptRecordKeeper(RecordKeeper):
         for scenario, replications in waiting.items():
             found = [self._readings.get(script) for script in _scripts(scenario)]
             readings = [*filter(None, found)]
+            for reading in readings:
+                reading.check_has_outputs()
             fewest = [reading.fewest if reading else None for reading in found]
             enough = max(filter(None, fewest)) if all(fewest) else None
             assert scenario.plan is not None
             scenario.begin(scenario.plan, self.settings.budget, self.wanted, enough)
-            scenario.notes = [*dict.fromkeys(note for one in readings for note in one.notes())]
+            scenario.notes = [
+                *dict.fromkeys(note for one in readings for note in one.notes()),
+                *self._notes,
+            ]
             if readings and len(found) == 1:
                 scenario.summary = functools.partial(readings[0].summary, scenario)
             for replication in replications:
@@ -101,15 +118,3 @@ def _script_runs(
     for script, sample in zip(_scripts(scenario), replication.samples, strict=True):
         if script is not None and isinstance(sample.raw, ScriptRun):
             yield script, sample, sample.raw
-
-
-def _no_outputs(script: Script, environments: int) -> InputError:
-    if environments:
-        return InputError(
-            f"{script.name} prints no number outside its trace, collects none, and has no "
-            "Resource, Store or Container: print its results at its end"
-        )
-    return InputError(
-        f"{script.name} ended without calling env.run, and printed no number. If it only defines a "
-        f"model, name the function in that file too: {script.name}:callable"
-    )

@@ -20,6 +20,7 @@ _LINE = RowForm(
     "place",
     "statement",
     "in_event",
+    "is_cut",
 )
 _NAME = RowForm(OutputName, "source", "measure", "label", "scenario")
 _OUTPUT = RowForm(Output, StoredKey("name", _NAME), "origin", "statistic")
@@ -72,4 +73,5 @@ SCRIPT_RUN = ObjectForm(
     StoredKey("lines", ListOf(_LINE)),
     StoredKey("figures", _Figures()),
     *("environments", "followed", "events", "drew", "set_seeds", "written", "contact"),
+    *("repeats", "setup", "twin_lines", "runs_in_steps"),
 )

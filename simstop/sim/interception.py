@@ -39,14 +39,27 @@ class Interceptor(Protocol):
         """Stands in for SimPy's own `run`. That of a subclass is carried out around it."""
 
 
-def intercept(patches: Patches, interceptor: Interceptor) -> None:
+class ClockListener(Protocol):
+    """Whatever is to be told when a script's clocks start and stop."""
+
+    def environment_made(self) -> None: ...
+
+    def clock_starts(self, is_first_call: bool) -> None: ...
+
+    def clock_stops(self) -> None: ...
+
+
+def intercept(patches: Patches, interceptor: Interceptor, listener: ClockListener) -> None:
     """Show every environment to the `interceptor`, and let none keep to real time."""
     make, make_resource = simpy.Environment.__init__, RESOURCES.__init__
 
     waiting: set[int] = set()
 
     def start(env: Any, is_stepped: bool) -> None:
-        if not getattr(env, "simstop_started", False):
+        is_first_call = not getattr(env, "simstop_started", False)
+        if is_first_call or not is_stepped:
+            listener.clock_starts(is_first_call)
+        if is_first_call:
             env.simstop_started = True
             waiting.discard(id(env))
             if not waiting:
@@ -64,6 +77,7 @@ def intercept(patches: Patches, interceptor: Interceptor) -> None:
 
     def init(self: Any, *args: Any, **kwargs: Any) -> None:
         make(self, *args, **kwargs)
+        listener.environment_made()
         waiting.add(id(self))
         replace_step(_STEP, first_step)
 
@@ -73,7 +87,9 @@ def intercept(patches: Patches, interceptor: Interceptor) -> None:
 
     def run(self: simpy.Environment, until: Any = None) -> Any:
         start(self, is_stepped=False)
-        return interceptor.run(self, until)
+        value = interceptor.run(self, until)
+        listener.clock_stops()
+        return value
 
     patches.set(simpy.Environment, "__init__", init)
     patches.set(RESOURCES, "__init__", init_resource)

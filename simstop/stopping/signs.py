@@ -1,4 +1,7 @@
-"""What an output's course shows, beyond what a procedure says of it."""
+"""Detecting a cycle, a constant value, or values around zero in an output.
+
+A cell is the mean of one of the equal stretches into which a run is cut.
+"""
 
 import math
 
@@ -10,7 +13,7 @@ from simstop.procedures.views import SHORT, View, weighed
 from simstop.stats import Floats
 from simstop.stats.cycles import count_cycles
 
-_TIES = 1e-9  # of the start's distance from the constant
+_SAME_WITHIN = 1e-9  # as a share of the largest distance from the final value
 _LAST_FEW = 64  # observations that are read one by one, as a cell's mean can hide a short cycle
 _ZOOM = 16  # the first sixteenth of a run shows cycles that are too short for its cells
 
@@ -53,7 +56,7 @@ def _settled_value(series: Series, n: int) -> tuple[int, float] | None:
     cells = series.means_between(edges)
     value = float(cells[-1])
     scale = float(np.abs(cells - value).max())
-    tolerance = _TIES * scale
+    tolerance = _SAME_WITHIN * scale
     moving = np.flatnonzero(np.abs(cells - value) > tolerance)
     # One that began at its constant has had rare events, and no warm-up.
     if not len(moving) or moving[0] > 0 or moving[-1] >= len(cells) // 2:
@@ -68,6 +71,6 @@ def _settled_value(series: Series, n: int) -> tuple[int, float] | None:
 
 
 def straddles_zero(values: Floats) -> bool:
-    """Whether the mean of such values could be zero: a wide interval alone does not say so."""
+    """Whether zero is between the quartiles, so that the mean could well be zero."""
     low, high = np.quantile(values, (0.25, 0.75))
     return bool(low <= 0 <= high)

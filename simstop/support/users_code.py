@@ -9,8 +9,11 @@ import types
 from pathlib import Path
 from typing import Any
 
-_OWN = str(Path(__file__).parents[1])
-_LIBRARIES = {_OWN, *(sysconfig.get_path(name) for name in ("stdlib", "purelib", "platlib"))}
+_SIMSTOP_FOLDER = str(Path(__file__).parents[1])
+_LIBRARIES = {
+    _SIMSTOP_FOLDER,
+    *(sysconfig.get_path(name) for name in ("stdlib", "purelib", "platlib")),
+}
 
 
 _MODELS: set[str] = set()
@@ -30,7 +33,7 @@ def take_for_users(module_name: object) -> None:
 
 
 def take_caller_for_users() -> None:
-    """Whoever has called simstop to attach a probe is the model."""
+    """Count the package that has called simstop as the user's own code."""
     frame = inspect.currentframe()
     while frame is not None and frame.f_globals.get("__name__", "").startswith("simstop."):
         frame = frame.f_back
@@ -48,15 +51,15 @@ def is_users_file(file: str) -> bool:
 
 
 def is_users_own(value: Any) -> bool:
-    """A module, a class or an object of the user's. Others may be huge, or act when looked at."""
+    """Whether the user's code defines it. Other objects may be huge, or act when looked at."""
     kind = type(value)
     if issubclass(kind, types.ModuleType):
         folders = vars(value).get("__path__") or ()  # all that a folder with no __init__.py has
-        return is_users_file(vars(value).get("__file__") or next(iter(folders), _OWN))
+        return is_users_file(vars(value).get("__file__") or next(iter(folders), _SIMSTOP_FOLDER))
     name = (value if issubclass(kind, type) else kind).__module__
     if name == "__main__" or name not in sys.modules:
         return True
-    return is_users_file(getattr(sys.modules[name], "__file__", None) or _OWN)
+    return is_users_file(getattr(sys.modules[name], "__file__", None) or _SIMSTOP_FOLDER)
 
 
 def function_behind(function: Any) -> Any:
@@ -87,5 +90,5 @@ def place_in_users_code(error: BaseException) -> str:
 
 
 def run_users_code(code: types.CodeType, namespace: dict[str, Any]) -> None:
-    """Whoever has called this is none of that code's callers."""
+    """Execute a script. `users_frames` stops at this frame."""
     exec(code, namespace)

@@ -81,7 +81,7 @@ def attributes(place: Place, names: Iterable[str] | None = None) -> Iterator[Pla
     if names is None:
         own = dict(getattr(holder, "__dict__", {}))
         names = (name for base in type(holder).__mro__ for name in vars(base).get("__slots__", ()))
-    for name, value in (own | {name: get(name) for name in names}).items():
+    for name, value in ({name: get(name) for name in names} | own).items():
         yield Place((*place.route, f".{name}"), value, holder, get, name)
 
 

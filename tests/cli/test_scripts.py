@@ -142,7 +142,7 @@ def test_an_unchanged_script_gives_the_known_means(run, script, arguments, name)
 
 def test_it_says_how_long_the_model_needs(run):
     printed = run(FLAT, "--relative 0.2").stdout
-    assert re.search(r"This model needs .*warm-up.*, and a run to time [\d,]{6}", printed)
+    assert re.search(r"This model needs .*a run to time [\d,]{6}", printed)
     assert "itself runs until 100" in printed
     assert "arrives" not in printed
 

@@ -24,9 +24,14 @@ def is_whole_file(source: object) -> bool:
     return isinstance(source, str | os.PathLike) and _suffix(source) in PLUG_INS
 
 
-def find_model(source: ModelLike | Model, parameters: Mapping[str, Any] | None = None) -> Model:
+def find_model(
+    source: ModelLike | Model,
+    parameters: Mapping[str, Any] | None = None,
+    fixed_setup: bool = False,
+) -> Model:
     """Load a model, and check that it takes these parameters."""
-    return load_model(source).given(parameters or {})
+    model = load_model(source).given(parameters or {})
+    return model.with_fixed_setup() if fixed_setup else model
 
 
 def load_model(

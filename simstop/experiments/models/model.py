@@ -127,6 +127,13 @@ class Model(abc.ABC):
         """The same, with whatever it asks the user already asked."""
         return self
 
+    def with_fixed_setup(self) -> "Model":
+        """The same, but what it draws before its clock starts is the same in every run."""
+        raise InputError(
+            f"fixed_setup is for a script, and {self.name} is a {self.kind}: draw its setup from "
+            "a generator with a seed of its own, or pass it in as a parameter"
+        )
+
     def prepare(self, workers: int) -> None:  # noqa: B027
         """Get ready for so many runs side by side."""
 

@@ -18,6 +18,9 @@ class RecordKeeper:
     def __init__(self, scenarios: Sequence[Scenario], settings: Settings, wanted: Wanted) -> None:
         self.settings, self.wanted = settings, wanted
 
+    def begin(self) -> None:
+        """Make any checks of the models, before their first replication."""
+
     def add(self, scenario: Scenario, replication: Replication) -> None:
         scenario.record.add(replication)
 

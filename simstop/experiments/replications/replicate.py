@@ -42,6 +42,7 @@ def replicate(
     progress: bool = False,
     track: bool = False,
     only: str | Sequence[str] | None = None,
+    fixed_setup: bool = False,
 ) -> Report:
     """Add independent replications of a model until every required result is precise enough.
 
@@ -82,6 +83,9 @@ def replicate(
         fewer replications will do.
     only : str or list of str, optional
         Keep only the outputs whose names contain this, in any letter case.
+    fixed_setup : bool
+        For a script: what it draws before its clock starts, such as a layout, is the same in every
+        run. If the script seeds itself, that is what `python` would draw.
 
     Examples
     --------
@@ -91,7 +95,7 @@ def replicate(
     (True, 0)
     """
     goal = Goal(method, confidence, Precision(relative, absolute))
-    scenario = Scenario(find_model(model, parameters).answered(max_seconds))
+    scenario = Scenario(find_model(model, parameters, fixed_setup).answered(max_seconds))
     calendar = Calendar(min_time, period, wait_for_timers)
     budget = Budget(min_replications, max_replications, max_observations, max_seconds)
     settings = Settings(goal, until, calendar, budget, track=track)
@@ -126,6 +130,7 @@ def compare(
     progress: bool = False,
     track: bool = False,
     only: str | Sequence[str] | None = None,
+    fixed_setup: bool = False,
 ) -> Report:
     """Estimate a − b for each output that two models share, from paired replications.
 
@@ -155,8 +160,8 @@ def compare(
     'wait: b is lower than a, by between ...'
     """
     goal = Goal(method, confidence, Precision(relative, absolute))
-    second = find_model(b, b_parameters)
-    first = find_model(a, a_parameters).answered(max_seconds)
+    second = find_model(b, b_parameters, fixed_setup)
+    first = find_model(a, a_parameters, fixed_setup).answered(max_seconds)
     # One script with two sets of constants asks the user its questions only once.
     second = find_model(first, b_parameters) if b == a else second.answered(max_seconds)
     calendar = Calendar(min_time, period, wait_for_timers)

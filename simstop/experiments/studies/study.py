@@ -55,7 +55,8 @@ def study(
     Parameters
     ----------
     model : str or callable
-        A bundled model, whose fast twin is used if it has one, or your own with its `mean`.
+        A bundled model, or your own with its `mean`. A bundled one's twin, which gives the same
+        process without SimPy, is used for speed.
     method, relative
         One, or a list: every combination is tried on the same output.
     mean : float, optional

@@ -51,6 +51,7 @@ def sweep(
     progress: bool = False,
     track: bool = False,
     only: str | Sequence[str] | None = None,
+    fixed_setup: bool = False,
 ) -> Sweep:
     """Replicate each scenario of a model, with common random numbers, and say which is best.
 
@@ -95,7 +96,8 @@ def sweep(
     """
     every = expand(scenarios)
     goal = Goal(method, confidence, Precision(relative, absolute))
-    loaded = _model(model, parameters, every[0]).answered(max_seconds)
+    loaded = _model(model, parameters, every[0])
+    loaded = (loaded.with_fixed_setup() if fixed_setup else loaded).answered(max_seconds)
     budget = Budget(min_replications, max_replications, max_observations, max_seconds)
     made = {
         Scenario(_model(loaded, parameters, values), number=number): values

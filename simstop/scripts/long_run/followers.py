@@ -26,6 +26,7 @@ _HELD_BACK, _LEAST_HELD_BACK = 0.1, 100  # of the records, which may still be fi
 _MOST_PROBES, _MOST_LEVELS = 60, 12
 _SETTLING = 0.15  # the late steps of a running average, beside its early ones
 _CELLS = 64
+_FEW_STATES, _BY_ONES = 4, 0.8  # such as up, down and idle; of the steps, as some come together
 _SHARED_INTS = 256  # up to which equal ones are one object
 _PATIENCE, _WANDERS = 1 << 20, 0.8  # events; the correlation of two cells
 _MONEY = re.compile(r"(?i)profit|revenue|cost|balance|cash|money|income|total|earn")
@@ -99,8 +100,11 @@ class Probes:
 class FollowedNumber:
     """From its first changes it is taken for a counter, a level, or no output."""
 
-    def __init__(self, name: str, read: Callable[[], Any], probes: Probes) -> None:
+    def __init__(
+        self, name: str, read: Callable[[], Any], probes: Probes, is_added_to: bool
+    ) -> None:
         self.read, self._name, self._probes = read, name, probes
+        self._is_added_to = is_added_to
         self._last = self._present(0.0)
         self._values: list[float] | None = [self._last]
         """None once it is known what it is."""
@@ -152,7 +156,7 @@ class FollowedNumber:
         drifts = _MONEY.search(self._name) and abs(steps.sum()) > 2 * np.sqrt(steps @ steps)
         if (not falls and resets.sum() < len(steps) / 4) or drifts:
             self._rate = self._probes.rate(self._name)
-        elif (steps > 0).any():  # and not a count of those still to come
+        elif (steps > 0).any() and (self._is_added_to or _moves_as_a_count(values)):
             self._as_level(float(values.std()))
 
     def _as_level(self, scale: float) -> None:
@@ -310,6 +314,11 @@ class _Field:
 def is_own_queue(source: Source) -> bool:
     """Whether it is the length of one of the script's lists."""
     return source.name.startswith("len(")
+
+
+def _moves_as_a_count(values: Floats) -> bool:
+    """Whether it goes by ones, as a length does, or has few states, unlike a last value."""
+    return len(np.unique(values)) <= _FEW_STATES or (np.abs(np.diff(values)) == 1).mean() > _BY_ONES
 
 
 def is_running_average(values: Floats) -> bool:

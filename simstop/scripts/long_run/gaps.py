@@ -7,8 +7,10 @@ from collections.abc import Iterator, Sequence
 from types import FrameType
 from typing import Any
 
+from simstop.outputs.names import OutputName
 from simstop.scripts.outputs.variables import Variable, find_variables, is_number
 from simstop.scripts.source.script import Script
+from simstop.scripts.source.usage import functions_of, usage_of, word_of
 from simstop.sim.control.event_queue import events_so_far, process_frames
 from simstop.sim.runs import Environment
 
@@ -27,7 +29,8 @@ class Gaps:
     ) -> None:
         self.is_in_a_call = False
         self._env, self._frames, self._processes = env, frames, process_frames(env)
-        self._used, self._set = _names(script, frozenset(each.f_code.co_name for each in frames))
+        self._used = _words_used(script, frozenset(frame.f_code.co_name for frame in frames))
+        self._set = usage_of(script).added_to
         self._resources = resources
         self._variables: dict[str, Variable] = {}
         self._left: list[Any] | None = None
@@ -42,7 +45,9 @@ class Gaps:
             self.is_in_a_call, self._calls = False, self._calls + 1
         if self._calls.bit_count() == 1:
             found = find_variables(self._frames, self._processes, words_too=True).items()
-            used = [(name, each) for name, each in found if _word(name) in self._used]
+            used = [
+                (name, each) for name, each in found if OutputName(name).last_name in self._used
+            ]
             self._variables = dict(used[:_MOST_SETTINGS])
         self._left, self._events = self._values(), events_so_far(self._env)
 
@@ -56,7 +61,7 @@ class Gaps:
             if now != before and before == before and not is_emptied:
                 held = self._variables[name].value if name in self._variables else 1
                 is_filled = (
-                    _word(name) in self._set
+                    OutputName(name).last_name in self._set
                     if is_number(held)
                     else not isinstance(held, bool | str)
                 )
@@ -79,39 +84,15 @@ def _plain(variable: Variable) -> Any:
     return None
 
 
-def _word(name: str) -> str:
-    """The last part of a variable's name that the script's text would have."""
-    words = name.replace("]", "").replace("[", ".").split(".")
-    return next((each for each in reversed(words) if not each.isdigit()), "")
-
-
 @functools.lru_cache(maxsize=16)
-def _names(script: Script, callers: frozenset[str]) -> tuple[set[str], set[str]]:
-    """Those that the model's functions use, and those that they add to."""
+def _words_used(script: Script, callers: frozenset[str]) -> set[str]:
+    """The words in the model's functions, but for their own arguments."""
     used: set[str] = set()
-    added: set[str] = set()
-    for module in script.modules:
-        with contextlib.suppress(SyntaxError):
-            for node in (node for tree in module.parse() for node in ast.walk(tree)):
-                if (
-                    isinstance(node, ast.FunctionDef | ast.Lambda)
-                    and getattr(node, "name", "") not in callers
-                ):
-                    own = {each.arg for each in ast.walk(node.args) if isinstance(each, ast.arg)}
-                    for inner in ast.walk(node):
-                        word = (
-                            getattr(inner, "attr", None)
-                            or getattr(inner, "id", None)
-                            or getattr(inner, "value", None)
-                        )
-                        if isinstance(word, str) and not (
-                            isinstance(inner, ast.Name) and word in own
-                        ):
-                            used.add(word)
-                        if isinstance(inner, ast.AugAssign | ast.Assign):
-                            target = getattr(inner, "target", None) or inner.targets[0]  # type: ignore[union-attr]
-                            if isinstance(inner, ast.AugAssign) or ast.unparse(
-                                target
-                            ) in ast.unparse(inner.value):
-                                added.add(_word(ast.unparse(target).replace("'", "")))
-    return used, added
+    for function in functions_of(script):
+        if getattr(function, "name", "") not in callers:
+            own = {node.arg for node in ast.walk(function.args) if isinstance(node, ast.arg)}
+            for node in ast.walk(function):
+                word = node.value if isinstance(node, ast.Constant) else word_of(node)
+                if isinstance(word, str) and not (isinstance(node, ast.Name) and word in own):
+                    used.add(word)
+    return used

@@ -12,6 +12,7 @@ from simstop.scripts.long_run.followers import is_own_queue
 from simstop.sim.control.event_queue import next_to_run
 from simstop.sim.control.hook import TICK
 from simstop.sim.control.parts import Context, Reason
+from simstop.sim.control.reasons.deadlock import DEADLOCK
 from simstop.sim.control.reasons.queue_history import QueueHistory
 from simstop.sim.probes.sources import Source
 from simstop.sim.probes.time_based import Changes, Utilization
@@ -29,15 +30,14 @@ _LONG_QUEUE = 100
 NO_STEADY_STATE = NoteKind("{name} has no steady state.", Gravity.UNSTABLE)
 
 
+def _notes_on(context: Context, source: Source) -> list[Note]:
+    return [note for reason in context.reasons for note in reason.notes(context, source)]
+
+
 def _is_held(context: Context) -> bool:
     """Whether a slow timer, or the user's calendar, has more of the model to show."""
     sources = list(context.registry.required)[:1]
-    notes = (
-        note
-        for part in context.reasons
-        for source in sources
-        for note in part.notes(context, source)
-    )
+    notes = (note for source in sources for note in _notes_on(context, source))
     holds = (note for note in notes if note.gravity is Gravity.HOLD)
     return any(context.env.now < hold.until < math.inf for hold in holds)
 
@@ -116,11 +116,13 @@ class Overload(Reason):
         self.culprits: tuple[object, ...] = ()
         """The resources."""
         self._growing: set[Source] = set()
+        self._last_served: dict[Source, tuple[int, int]] = {}
+        """How many each queue has served, and the events by which it had."""
         self._history, self._next_look = QueueHistory(TICK // 4, _MOST_SAMPLES), _FIRST_LOOK
 
     def tick(self, context: Context) -> int:
         events = context.hook.events
-        until_next = self._history.tick(events, lambda: _read_queues(context))
+        until_next = self._history.tick(events, lambda: self._read_queues(context))
         if events >= self._next_look:
             self._next_look = int(_STEP * events)
             self._judge(context)
@@ -129,7 +131,12 @@ class Overload(Reason):
     def review(self, context: Context) -> Ending | None:
         unstable = [source for source in context.unstable if source not in context.excused]
         if unstable and not self.objection:
-            self.objection = f"has no steady state, as {unstable[0].name} keeps growing"
+            name, notes = unstable[0].name, _notes_on(context, unstable[0])
+            self.objection = (
+                f"seems to be stuck in a deadlock, as {name} stands still"
+                if any(note.kind == DEADLOCK for note in notes)
+                else f"has no steady state, as {name} keeps growing"
+            )
         return (
             Ending("exhausted", "the model was found to be overloaded") if self.objection else None
         )
@@ -159,6 +166,11 @@ class Overload(Reason):
         if is_own_queue(source):
             return f"is overloaded, as {source.name} keeps growing" * grows
         wait = OutputName.of_resource(source.name)
+        if grows and self._last_served[source][1] < context.hook.events / 2:
+            return (
+                f"seems to be stuck in a deadlock: {wait.source} has served no one for most of the "
+                "run (look for something that is never released or refilled)"
+            )
         if grows:
             return (
                 f"is overloaded: at {wait.source}, {number(history.load(source))} arrive for each "
@@ -170,10 +182,11 @@ class Overload(Reason):
             "any run could find"
         )
 
-
-def _read_queues(context: Context) -> Iterator[tuple[Source, float]]:
-    for source in context.registry:
-        if source.line is not None and source.activity:
-            yield source, source.line.length(source)
-        elif isinstance(source, Changes) and is_own_queue(source):
-            yield source, source.value
+    def _read_queues(self, context: Context) -> Iterator[tuple[Source, float]]:
+        for source in context.registry:
+            if source.line is not None and source.activity:
+                if source.activity != self._last_served.get(source, (0, 0))[0]:
+                    self._last_served[source] = source.activity, context.hook.events
+                yield source, source.line.length(source)
+            elif isinstance(source, Changes) and is_own_queue(source):
+                yield source, source.value

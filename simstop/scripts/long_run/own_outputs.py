@@ -3,10 +3,13 @@
 import re
 from collections.abc import Sequence
 from types import FrameType
+from typing import Any
 
+from simstop.outputs.names import OutputName
 from simstop.scripts.long_run.followers import FollowedList, FollowedNumber, Probes
 from simstop.scripts.outputs.collected import is_bookkeeping
 from simstop.scripts.outputs.variables import find_variables, is_number, sizes_of
+from simstop.scripts.source.usage import Usage
 from simstop.sim.control.event_queue import process_frames
 from simstop.sim.control.parts import Context, Part
 from simstop.sim.control.reasons.minor_results import MinorResults
@@ -21,7 +24,10 @@ _EXTREME = re.compile(r"(?i)(^|[._\[])(max|min|peak|longest|shortest|highest|low
 
 
 class OwnOutputs(Part):
-    def __init__(self, run: Run, minor: MinorResults, frames: Sequence[FrameType]) -> None:
+    def __init__(
+        self, run: Run, minor: MinorResults, frames: Sequence[FrameType], usage: Usage
+    ) -> None:
+        self._usage, self._holders = usage, dict[int, Any]()
         self._probes = Probes(run, minor)
         self._frames, self._processes = frames, process_frames(run.env)
         self._numbers: dict[str, FollowedNumber] = {}
@@ -29,7 +35,9 @@ class OwnOutputs(Part):
         self._followed: list[FollowedNumber | FollowedList] = []
         self._counters: list[FollowedNumber] = []
         self._next_search = self._next_read = 0
-        self._sizes = sizes_of(first := find_variables(frames, self._processes))
+        self._sizes = sizes_of(
+            first := find_variables(frames, self._processes, holders=self._holders)
+        )
         self._known = set(first)
         self._search(is_first=True)
 
@@ -66,7 +74,12 @@ class OwnOutputs(Part):
                 if len(self._lists) < _MOST_LISTS:
                     self._lists[name] = FollowedList(name, variable.read, self._probes, is_first)
             elif len(self._numbers) < _MOST_NUMBERS and not is_bookkeeping(name):
-                is_one_customers = name not in self._known and variable.may_belong_to_one_customer
-                if not (is_one_customers or _EXTREME.search(name)):
-                    self._numbers[name] = FollowedNumber(name, variable.read, self._probes)
+                word = OutputName(name).last_name
+                is_new = name not in self._known
+                is_passing = is_new and variable.may_belong_to_one_customer(self._holders)
+                if not (is_passing or word in self._usage.drawn or _EXTREME.search(name)):
+                    is_added_to = word in self._usage.added_to
+                    self._numbers[name] = FollowedNumber(
+                        name, variable.read, self._probes, is_added_to
+                    )
         self._followed = [*self._numbers.values(), *self._lists.values()]

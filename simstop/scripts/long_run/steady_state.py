@@ -2,28 +2,40 @@
 
 import contextlib
 import dataclasses
+import itertools
 import math
 import os
 import time
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
-from typing import ClassVar
+from typing import Any, ClassVar
 
 from simstop.outputs.names import OutputName
 from simstop.result import Report, Result
 from simstop.result.figures import notes_on, with_notes
 from simstop.result.progress import paced, progress_rows
+from simstop.scripts.checks.repeats import RepeatsTest
+from simstop.scripts.checks.settings import check_settings
 from simstop.scripts.long_run.advice import advice
 from simstop.scripts.long_run.other_models import NO_STEADY_STATE
+from simstop.scripts.long_run.second_run import (
+    disagreement,
+    span_to_check,
+    span_to_glance,
+    unlikeness,
+)
 from simstop.scripts.long_run.takeover import LongRun, MakeRun, Takeover
-from simstop.scripts.long_run.trial import Outline, Trial
+from simstop.scripts.long_run.trial import IN_A_POOL, Outline, Trial
 from simstop.scripts.one_run import ScriptJob, User, script_error
 from simstop.scripts.outputs.printout import Printout
-from simstop.scripts.outputs.scenarios import CallSite
+from simstop.scripts.outputs.scenarios import CallSite, Counters, UntestedError
 from simstop.scripts.running.contacts import Refused
 from simstop.scripts.running.sandbox import Sandbox
-from simstop.scripts.running.time_limit import Over, time_limit
+from simstop.scripts.running.seeds import Seeding
+from simstop.scripts.running.streams import twins_note
+from simstop.scripts.running.time_limit import Over, Pause, time_limit
 from simstop.scripts.source.script import Script
+from simstop.scripts.source.usage import usage_of
 from simstop.sim.runs import Run
 from simstop.sim.tracking.groups import every_generator
 from simstop.support.errors import InputError, ScriptError
@@ -33,6 +45,8 @@ from simstop.support.words import moment
 _TRIAL_SHARE, _MOST_TRIAL = 0.2, 10.0  # of the budget; seconds
 _GRACE = 2.0  # seconds
 _MOST_SCENARIOS = 12
+_FOR_SECOND_RUNS = 0.1  # of the budget
+_GLANCES = 4  # so that one toss of a coin shows 15 times in 16
 
 
 @dataclass
@@ -75,6 +89,7 @@ class LongRunJob(ScriptJob):
 
     def _search(self, sandbox: Sandbox, user: User) -> SteadyState:
         search = _Search(self, sandbox, user, self.seconds)
+        search.check_settings()
         scenarios = search.try_it()
         sandbox.clean()
         if not search.found.objection:
@@ -84,7 +99,8 @@ class LongRunJob(ScriptJob):
                     if generators is not None:
                         run.track_all(generators, self.asked_to_track)
 
-                search.take_over(scenarios, self.make_run, track)
+                runs = search.take_over(scenarios, self.make_run, track)
+            search.conclude(scenarios, runs, self.make_run)
         search.found.contact = search.found.contact or sandbox.contacts.first
         return search.found
 
@@ -96,20 +112,40 @@ class _Search:
         self._deadline = time.monotonic() + seconds
         self._is_whole = self._has_failed = False
         """How the trial has ended."""
+        self._trial_seconds = min(_TRIAL_SHARE * seconds, _MOST_TRIAL)
+        self._remarks: list[str] = []
+        self._twin_lines: tuple[int, ...] = ()
 
-    def try_it(self) -> dict[str, list[Outline]]:
+    def check_settings(self) -> None:
+        """Refuse a setting that the script does not use. A slow one is not waited for."""
+
+        def run(test: ScriptJob) -> Any:
+            with contextlib.suppress(Over), time_limit(self._trial_seconds, self._sandbox.folder):
+                return self._tested(test)
+            return {}
+
+        self._remarks = check_settings(self._job.script, [self._job.constants], run)
+
+    def try_it(self, counters: Counters | None = None) -> dict[str, list[Outline]]:
         """The environments of each scenario. The trial ends before any contact with the outside."""
-        found, trial = self.found, Trial(self._job.script)
+        found, trial = self.found, Trial(self._job.script, counters)
         try:
-            limit = min(_TRIAL_SHARE * self._seconds, _MOST_TRIAL)
-            self._is_whole = self._run(trial, limit, refuse=True)
+            self._is_whole = self._run(trial, self._trial_seconds, refuse=True)
+        except UntestedError:
+            self._sandbox.clean()
+            job = self._job
+            test = RepeatsTest(job.script, "test", job.constants, seconds=self._trial_seconds)
+            return self.try_it(self._tested(test))
         except (InputError, ScriptError) as error:
             if not trial.outlines or isinstance(error.__cause__, InputError):
                 raise
             self._has_failed = True  # which may come of being cut short
+        self._twin_lines = self._sandbox.seeds.streams.twin_lines
         found.contact, scenarios = self._sandbox.contacts.first, trial.scenarios()
         found.objection = next(filter(None, (each.objection for each in trial.outlines)), "")
-        if self._is_whole and not scenarios:
+        if trial.runs_in_a_pool:
+            found.objection = IN_A_POOL
+        elif self._is_whole and not scenarios:
             found.objection = "runs no SimPy environment in its own process"
         elif len(scenarios) > _MOST_SCENARIOS:
             found.objection = f"has {len(scenarios):,} scenarios, too many for a long run of each"
@@ -117,9 +153,15 @@ class _Search:
 
     def take_over(
         self, scenarios: dict[str, list[Outline]], make_run: MakeRun, track: Callable[[Run], None]
-    ) -> None:
-        found, firsts = self.found, {runs[0].number: runs[0] for runs in scenarios.values()}
-        takeover = Takeover(firsts, make_run, self._seconds_left, track)
+    ) -> Takeover:
+        """Make the long run of each scenario. Some of the time is kept for the second runs."""
+
+        def seconds_left() -> float:
+            return max(self._seconds_left() - _FOR_SECOND_RUNS * self._seconds, 0.0)
+
+        takeover = Takeover(
+            _firsts(scenarios), make_run, seconds_left, track, usage_of(self.found.script)
+        )
         if self._user.show([]):
             takeover.refresh = paced(lambda: self._user.show(progress_rows(takeover.report())))
         try:
@@ -132,6 +174,15 @@ class _Search:
             raise InputError(
                 f"{self._name} had not called env.run when it ended, or after max_seconds"
             )
+        return takeover
+
+    def conclude(
+        self, scenarios: dict[str, list[Outline]], takeover: Takeover, make_run: MakeRun
+    ) -> None:
+        """Check the long runs against second ones, and say what was found."""
+        found = self.found
+        found.contact = found.contact or self._sandbox.contacts.first
+        notes = [*self._notes(scenarios), *self._remarks]
         _gather(found, dict(zip(scenarios, takeover.found, strict=False)), len(scenarios) > 1)
         if failure := takeover.found[-1].error:
             self._note_failure(takeover.found[-1], failure)
@@ -139,8 +190,43 @@ class _Search:
             found.report = Report(found.report, time=found.report.time, converged=False)
             if not (found.objection or takeover.is_interrupted):
                 found.objection = "does not come to its other scenarios after a long run of one"
+        if not (found.objection or found.error or found.contact or takeover.is_interrupted):
+            self._check_start(scenarios, takeover.found, make_run)
         if not found.objection:
-            found.lines += self._notes(scenarios)
+            found.lines += notes
+
+    def _check_start(
+        self, scenarios: dict[str, list[Outline]], firsts: list[LongRun], make_run: MakeRun
+    ) -> None:
+        """Object, if a shorter run from another seed disagrees.
+
+        One draw may well come out the same in two runs. So the seed is the one of several whose
+        run begins least like the first.
+        """
+
+        def again(number: int, spans: list[float]) -> list[tuple[LongRun, LongRun]]:
+            usage, left = usage_of(found.script), self._seconds_left
+            second = Takeover(_firsts(scenarios), make_run, left, lambda run: None, usage, spans)
+            self._sandbox.clean()
+            with contextlib.suppress(InputError, ScriptError):
+                if left():
+                    self._run(second, left() + _GRACE, True, f"{self._job.run} {number}")
+            if second.is_interrupted:
+                raise KeyboardInterrupt
+            return list(zip(firsts, second.found, strict=False))
+
+        def glance(number: int) -> float:
+            pairs = again(number, [*map(span_to_glance, firsts)])
+            return max(itertools.starmap(unlikeness, pairs), default=0.0)
+
+        found, spans = self.found, [*map(span_to_check, firsts)]
+        if not (any(result.converged for result in found.report.values()) and all(spans)):
+            return
+        with contextlib.suppress(KeyboardInterrupt):
+            gaps = itertools.starmap(disagreement, again(max(range(_GLANCES), key=glance), spans))
+            if objection := next(filter(None, gaps), ""):
+                found.objection, found.report, found.lines = objection, Report({}), []
+                found.warmup_time = None
 
     def _note_failure(self, run: LongRun, error: Exception) -> None:
         """A script may be right up to its own end and no further, as with a table of rates."""
@@ -160,16 +246,46 @@ class _Search:
             yield f"{made}, in {len(scenarios)} scenarios. Each has had a long run of its own."
         elif count > 1:
             yield f"{made}, all of them runs of one scenario. This is the long run of the first."
-        if self._sandbox.seeds.were_set:
+        if count > 1 and not self._is_whole:
+            yield "Its trial was cut short, so it may have further scenarios, which were not run."
+        if self._sandbox.seeds.kept_draws:
+            yield (
+                f"What {self._name} draws before its clock starts is as under python, and the "
+                "results are for that setup. From there on, its seeds were replaced."
+            )
+        elif self._sandbox.seeds.given:
             yield f"The seeds that {self._name} sets were replaced."
+        if self._twin_lines:
+            yield twins_note(self._name, self._twin_lines)
         if self.found.contact:
             yield (
                 f"{self._name} {self.found.contact}, so it was tried only up to there: a later "
-                "change to its model, or a further environment, has not been seen."
+                "change to its model, or a further environment, has not been seen. Nor was its run "
+                "checked against a second one."
             )
 
-    def _run(self, interceptor: Trial | Takeover, limit: float, refuse: bool) -> bool:
-        """Whether the script has come to its own end."""
+    def _tested(self, test: Any) -> Any:
+        """What a test finds, which ends before any contact with the outside."""
+        return dataclasses.replace(test, refuses_contacts=True)(
+            self._sandbox, self._typist(contextlib.nullcontext)
+        )
+
+    def _run(self, observer: Trial | Takeover, limit: float, refuse: bool, seed: str = "") -> bool:
+        """Run the script, and say whether it has come to its own end."""
+        job = dataclasses.replace(self._job, run=seed or self._job.run)
+        printout = Printout(observer.event_time, self._typist(lambda: pause()).ask)
+        seeding = Seeding.SEEDED_SETUP_KEPT
+        with (
+            contextlib.suppress(Over, Refused),
+            job.running(self._sandbox, observer, printout, refuse, seeding) as (_, go),
+            time_limit(limit, self._sandbox.folder) as pause,
+        ):
+            go()
+            return True
+        return False
+
+    def _typist(self, pause: Pause) -> User:
+        """A user for one run, who is asked only what no earlier run has asked."""
         typed = iter(self.found.script.answers)
 
         def ask(prompt: str) -> str:
@@ -178,15 +294,7 @@ class _Search:
                     answer = self._ask(prompt)
             return answer
 
-        printout = Printout(interceptor.event_time, ask)
-        with (
-            contextlib.suppress(Over, Refused),
-            self._job.running(self._sandbox, interceptor, printout, refuse) as (_, go),
-            time_limit(limit, self._sandbox.folder) as pause,
-        ):
-            go()
-            return True
-        return False
+        return User(ask)
 
     def _ask(self, prompt: str) -> str:
         script, asked = self.found.script, time.monotonic()
@@ -197,6 +305,10 @@ class _Search:
 
     def _seconds_left(self) -> float:
         return max(self._deadline - time.monotonic(), 0.0)
+
+
+def _firsts(scenarios: Mapping[str, list[Outline]]) -> dict[int, Outline]:
+    return {runs[0].number: runs[0] for runs in scenarios.values()}
 
 
 def _with_place(error: InputError) -> InputError:
@@ -212,9 +324,7 @@ def _gather(found: SteadyState, runs: Mapping[str, LongRun], several: bool) -> N
         if run.objection:
             found.objection = found.objection or run.objection + f" (with {label})" * several
         else:
-            warmup, lines = advice(
-                run.report, run.spreads, run.start, until, run.start == run.outline.start
-            )
+            warmup, lines = advice(run.report, run.start, until)
             found.lines += (f"{label}: {line}" if several else line for line in lines)
             if warmup is not None:
                 found.warmup_time = max(found.warmup_time or warmup, warmup)

@@ -2,34 +2,32 @@
 
 import contextlib
 import dataclasses
-from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
 from typing import Any
-
-import numpy as np
 
 from simstop.result import Report
 from simstop.scripts.long_run.other_models import ArrivalsEnd, Overload
 from simstop.scripts.long_run.own_outputs import OwnOutputs
 from simstop.scripts.long_run.trial import Outline
 from simstop.scripts.running.time_limit import Over
+from simstop.scripts.source.usage import Usage
 from simstop.sim.control.clocks import ClockError
+from simstop.sim.control.event_queue import pass_setup
 from simstop.sim.control.parts import SELDOM, Context, Progress, Reason
 from simstop.sim.interception import beneath_own_run, has_controller, plain_run
-from simstop.sim.probes.sources import Source
 from simstop.sim.runs import Environment, Run
 from simstop.stopping.endings import Ending
 from simstop.support.errors import InputError
 from simstop.support.users_code import users_frames
 from simstop.support.words import moment
 
-MakeRun = Callable[[Environment, float], Run]
-"""Takes the seconds that the run may last."""
+MakeRun = Callable[[Environment, float, float | None], Run]
+"""Takes the seconds that the run may last, and any simulated time in place of the user's."""
 
 _FEW_CALLS = 3  # more are the steps of one run, and fewer a warm-up and then the run
 _NO_OUTPUTS = "has no resource, and fills no list or counter as its model runs"
 _LAST_SEARCH = 20_000  # events
-_ENOUGH = 1 << 16  # observations, for their spread
 
 
 @dataclass
@@ -42,8 +40,6 @@ class LongRun:
     objection: str = ""
     """Why it is not of the script's model, or has no steady state, as the rest of a sentence."""
     error: Exception | None = None
-    spreads: dict[str, float] = field(default_factory=dict)
-    """Of one observation of each result."""
 
 
 class Takeover:
@@ -55,8 +51,11 @@ class Takeover:
         make_run: MakeRun,
         seconds_left: Callable[[], float],
         track: Callable[[Run], None],
+        usage: Usage,
+        spans: Sequence[float] = (),
     ) -> None:
-        """`wanted` are by their number among the script's environments."""
+        """`wanted` are by their number among the script's environments. `spans` limit each."""
+        self._spans = iter(spans)
         self.found: list[LongRun] = []
         self.last: Any = None
         self.is_interrupted = False
@@ -64,7 +63,7 @@ class Takeover:
         """Of the run in hand."""
         self.refresh: Callable[[], None] = lambda: None
         self._wanted, self._make_run, self._track = wanted, make_run, track
-        self._seconds_left = seconds_left
+        self._seconds_left, self._usage = seconds_left, usage
         self._count = self._depth = 0
         self._calls_left: dict[Any, tuple[Outline, int]] = {}
         self._taken: set[Any] = set()
@@ -73,6 +72,12 @@ class Takeover:
         return 0 if self._depth or (self.last and self.last.active_process) else None
 
     def made(self, env: Environment, resource: Any) -> None:
+        pass
+
+    def take_runs(self) -> tuple[list[Any], int, int]:
+        return [], 0, 0
+
+    def add_runs(self, runs: Sequence[Any], count: int, events: int) -> None:
         pass
 
     def start(self, env: Environment, is_stepped: bool) -> None:
@@ -116,10 +121,14 @@ class Takeover:
         if has_controller(env):
             raise InputError("the script already has a Controller: run it with python")
         self._taken.add(env)
+        with self._in_events():
+            pass_setup(env)
         seconds = max(self._seconds_left(), 1e-3) / (len(self._wanted) - len(self.found))
         found = LongRun(outline, env.now, Report({}))
         self.found.append(found)
-        run, go = beneath_own_run(env, lambda: self._make_run(env, seconds))
+        run, go = beneath_own_run(
+            env, lambda: self._make_run(env, seconds, next(self._spans, None))
+        )
         own, env.run = env.run, go  # type: ignore[method-assign, assignment]
         try:
             with self._in_events():
@@ -132,13 +141,12 @@ class Takeover:
                 found.report = run.ctl.report()
         finally:
             env.run = own  # type: ignore[method-assign]
-        found.spreads = {each.name: _spread(each) for each in run.coordinator.context.registry}
         self._end_if_done()
 
     def _measure(self, run: Run, found: LongRun) -> None:
         coordinator, arrivals, overload = run.coordinator, ArrivalsEnd(), Overload()
         coordinator.parts[:0] = arrivals, overload
-        coordinator.add(OwnOutputs(run, run.watch_everything(), users_frames()))
+        coordinator.add(OwnOutputs(run, run.watch_everything(), users_frames(), self._usage))
         coordinator.add(_NothingToWatch())
         coordinator.add(Progress(self.refresh))
         self.report = run.ctl.report
@@ -160,11 +168,6 @@ class Takeover:
         else:
             found.objection = arrivals.objection or _NO_OUTPUTS * (not (report or run.interrupted))
         found.report = report if overload.objection or not found.objection else Report({})
-
-
-def _spread(source: Source) -> float:
-    count = min(source.driver.series.n, _ENOUGH)
-    return float(source.driver.series.means_between(np.arange(count + 1)).std()) if count else 0.0
 
 
 class _NothingToWatch(Reason):

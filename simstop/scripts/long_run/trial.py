@@ -2,13 +2,14 @@
 
 import numbers
 import threading
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
 from simstop.data.timeline import as_float
+from simstop.scripts.checks.repeats import BRIEFLY
 from simstop.scripts.long_run.gaps import Gaps
-from simstop.scripts.outputs.scenarios import CallSite, Scenarios, labels
+from simstop.scripts.outputs.scenarios import CallSite, Counters, Scenarios, labels
 from simstop.scripts.running.time_limit import Over
 from simstop.scripts.source.script import Script
 from simstop.sim.control.event_queue import events_so_far, is_idle, process_frames
@@ -19,6 +20,7 @@ from simstop.support.users_code import users_frames
 from simstop.support.words import moment
 
 ENDS = "ends by itself, when its model runs out of events"
+IN_A_POOL = "runs its model in a pool or a thread"
 
 _MOST_EVENTS, _MOST_IN_ALL = 50_000, 1_000_000
 _MOST_CALLS = 100_000
@@ -42,10 +44,11 @@ class Outline:
 class Trial:
     """An environment with many events is cut short, and the script goes on as if it had ended."""
 
-    def __init__(self, script: Script) -> None:
+    def __init__(self, script: Script, counters: Counters | None) -> None:
+        self.runs_in_a_pool = False
         self.outlines: list[Outline] = []
         self.last: Any = None
-        self._script, self._scenarios = script, Scenarios()
+        self._script, self._scenarios = script, Scenarios(counters)
         self._keys: set[Hashable] = set()
         self._early: dict[int, list[Any]] = {}
         self._followed: dict[int, tuple[Outline, Gaps]] = {}
@@ -64,6 +67,13 @@ class Trial:
         told = labels([[each.setting for each in runs] for runs in groups.values()])
         return dict(zip(told, groups.values(), strict=True))
 
+    def take_runs(self) -> tuple[list[Any], int, int]:
+        count, self.outlines = len(self.outlines), []
+        return [], count, 0
+
+    def add_runs(self, runs: Sequence[Any], count: int, events: int) -> None:
+        self.runs_in_a_pool |= bool(count)
+
     def made(self, env: Environment, resource: Any) -> None:
         if env is not self.last:
             self._early.setdefault(id(env), []).append(resource)
@@ -74,12 +84,12 @@ class Trial:
         self._events += events_so_far(self.last) if self.last else 0
         if self._events > _MOST_IN_ALL:
             raise Over
-        self._scenarios.see(setting := CallSite.of(frames := users_frames(), process_frames(env)))
+        setting = self._scenarios.see(CallSite.of(frames := users_frames(), process_frames(env)))
         outline = Outline(len(self.outlines), setting, as_float(env.now))
         outline.resources, self.last = self._early.pop(id(env), []), env
         self.outlines.append(outline)
         if threading.current_thread() is not threading.main_thread():
-            outline.objection = "runs its model in a pool or a thread"
+            outline.objection = IN_A_POOL
         if (key := self._scenarios.key(setting)) not in self._keys:
             self._keys.add(key)
             self._followed[id(env)] = outline, Gaps(self._script, env, frames, outline.resources)
@@ -90,7 +100,7 @@ class Trial:
         self._depth += 1
         try:
             if id(env) not in self._followed:
-                return run_for(env, until, _MOST_EVENTS)
+                return run_for(env, until, BRIEFLY)
             return self._call(env, until, lambda: run_for(env, until, _MOST_EVENTS))
         finally:
             self._depth -= 1

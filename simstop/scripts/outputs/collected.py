@@ -1,48 +1,85 @@
 """One figure for each list and counter that a script has filled."""
 
 import functools
+import itertools
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
+from types import FrameType
 from typing import Any
 
 from simstop.outputs.names import OutputName
 from simstop.outputs.output import Measurement, Output
 from simstop.scripts.outputs.records import only_counts_up, series_in
-from simstop.scripts.outputs.variables import Variable, is_number, sizes_of
+from simstop.scripts.outputs.variables import (
+    Variable,
+    find_variables,
+    is_frame,
+    is_number,
+    sizes_of,
+)
+from simstop.scripts.source.script import Script
+from simstop.scripts.source.usage import usage_of
 from simstop.tables.reading import column_names
 
 _MOST_FIGURES = 400
+_DIGESTED, _LONGEST_DIGEST = 8, 40  # items, and characters: enough to differ if they are drawn
 _NO_OUTPUT = re.compile(r"(?i)seed|(^|_)(last|prev|next|id$|idx$|index$)")
 
 
 class Before:
     """How a script's variables stood before an environment ran."""
 
-    def __init__(self, variables: Mapping[str, Variable], is_first: bool) -> None:
-        self.sizes, self._is_first = sizes_of(variables), is_first
-        self._values = {name: each.value for name, each in variables.items()}
-        lists = ((name, each) for name, each in self._values.items() if type(each) is list and each)
-        self._last_items = {name: each[-1] for name, each in lists}
+    def __init__(
+        self,
+        frames: Sequence[FrameType],
+        processes: Sequence[FrameType],
+        script: Script,
+        carried: Mapping[str, Measurement] | None,
+        as_changes: bool,
+    ) -> None:
+        """`carried` are the figures of the environment before, whose totals the script may keep."""
+        self._processes, self._drawn, self._as_changes = (
+            processes,
+            usage_of(script).drawn,
+            as_changes,
+        )
+        self._is_first, self._carried, self._holders = (
+            carried is None,
+            carried or {},
+            dict[int, Any](),
+        )
+        variables = find_variables(frames, processes, holders=self._holders)
+        self.sizes = sizes_of(variables)
+        self._values = {name: variable.value for name, variable in variables.items()}
+        lists = ((name, held) for name, held in self._values.items() if type(held) is list and held)
+        self._last_items = {name: held[-1] for name, held in lists}
+        named = itertools.islice(self._values.items(), _MOST_FIGURES * self._is_first)
+        self.digests = {name: _digest(held) for name, held in named if not is_bookkeeping(name)}
+
+    def figures_now(self, frames: Sequence[FrameType], now: float) -> dict[str, Measurement]:
+        return self.figures(find_variables(frames, self._processes, self.sizes), now)
 
     def figures(
-        self,
-        variables: Mapping[str, Variable],
-        now: float | None,
-        carried: Mapping[str, Measurement],
+        self, variables: Mapping[str, Variable], now: float | None
     ) -> dict[str, Measurement]:
-        """`carried` are those of the environment before, whose totals the script may have kept."""
+        """The value of each counter, and the mean of each list, among these variables."""
+        carried = self._carried
         found: dict[str, Measurement] = {}
         for name, variable in variables.items():
             if len(found) >= _MOST_FIGURES:
                 break
             if not is_number(variable.value):
                 found |= self._means(name, variable.value, now)
-            elif name not in self._values and variable.may_belong_to_one_customer:
+            elif OutputName(name).last_name in self._drawn or (
+                name not in self._values and variable.may_belong_to_one_customer(self._holders)
+            ):
                 continue
             elif abs(variable.value) < 1e150 and not is_bookkeeping(name):
                 value, start = float(variable.value), self._values.get(name, 0)
                 moved = not is_number(start) or value != start
-                if name in carried and carried[name].moved and is_number(start) and start < value:
+                if self._as_changes and is_number(start):
+                    value -= float(start)
+                elif name in carried and carried[name].moved and is_number(start) and start < value:
                     value -= float(start) if column_names.is_total(name) or start % 1 == 0 else 0
                 output = Output(OutputName(name), "count" if variable.is_count else "counter")
                 found[name] = Measurement(output, value, moved=moved)
@@ -61,6 +98,15 @@ class Before:
             counts_up = only_counts_up(name + field, values, now)
             output, mean = Output(OutputName(name + field), "list"), float(values.mean())
             yield name + field, Measurement(output, mean, moved=moved, counts_up=counts_up)
+
+
+def _digest(held: Any) -> str:
+    """A short text that differs if a number does, or the first numbers in a list."""
+    if is_number(held) or not getattr(held, "ndim", 1):
+        return f"{held}"
+    values = held.values() if isinstance(held, dict) else held
+    first = held[:_DIGESTED] if is_frame(held) else list(itertools.islice(values, _DIGESTED))
+    return " ".join(f"{part.sum():.9g}" for part in series_in(first).values())[:_LONGEST_DIGEST]
 
 
 @functools.lru_cache(maxsize=4096)

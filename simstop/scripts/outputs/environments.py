@@ -4,12 +4,12 @@ import collections
 import statistics
 from collections.abc import Callable, Hashable, Sequence
 from types import FrameType
-from typing import Any
+from typing import Any, NamedTuple
 
 from simstop.data.timeline import as_float
 from simstop.outputs.output import Backlog, Measurement, Output, by_name
 from simstop.scripts.outputs.collected import Before
-from simstop.scripts.outputs.scenarios import CallSite, Scenarios, labels, loop_variables
+from simstop.scripts.outputs.scenarios import CallSite, Counters, Scenarios, labels, loop_variables
 from simstop.scripts.outputs.variables import find_variables
 from simstop.scripts.source.script import Script
 from simstop.sim.control.event_queue import events_so_far, process_frames
@@ -18,68 +18,124 @@ from simstop.sim.resources.totals import ResourceTotals
 from simstop.sim.runs import Environment
 from simstop.support.users_code import users_frames
 
-_MOST_OF_A_SCENARIO, _MOST_FOLLOWED = 20, 240
+_MOST_OF_A_SCENARIO, _MOST_FOLLOWED = 20, 240  # following one slows it, and more add little
 _EAGER_CALLS = 3  # of env.run, after which the script is taken to be stepping
 
 
+class EnvironmentRun(NamedTuple):
+    """What one environment has given."""
+
+    site: CallSite
+    capacities: tuple[float, ...]
+    events: int
+    figures: dict[str, Measurement]
+
+
 class _Followed:
+    """An environment whose variables and resources are measured."""
+
     def __init__(
         self,
         env: Environment,
         frames: list[FrameType],
-        setting: CallSite,
-        last: "_Followed | None",
+        site: CallSite,
+        before: Before,
         script: Script,
     ) -> None:
-        self.env, self.setting, self.frames = env, setting, frames
+        self.env, self.site, self.frames, self.before = env, site, frames, before
         self.collected: dict[str, Measurement] = {}
         self.calls, self.is_stale = 0, True
-        self._processes, self._carried = process_frames(env), last.collected if last else {}
-        self.before = Before(find_variables(frames, self._processes), is_first=last is None)
         self.resources = ResourceTotals(env, frames, "._capacity" in script.text)
+        self.result: EnvironmentRun | None = None
 
     def collect(self) -> None:
-        variables = find_variables(self.frames, self._processes, self.before.sizes)
-        self.collected = self.before.figures(variables, as_float(self.env.now), self._carried)
+        self.collected = self.before.figures_now(self.frames, as_float(self.env.now))
         self.resources.find_names()
-        self.is_stale = False
+        self.is_stale, self.result = False, None
 
-    def figures(self) -> dict[str, Measurement]:
-        return self.collected | self.resources.measurements()
+    def finish(self) -> EnvironmentRun:
+        if self.result is None:
+            figures, events = (
+                self.collected | self.resources.measurements(),
+                events_so_far(self.env),
+            )
+            self.result = EnvironmentRun(self.site, self.resources.capacities, events, figures)
+        return self.result
 
 
 class Environments:
-    """Of a scenario that is run many times, only the first runs are followed."""
+    """Runs a script's environments as they are, and follows the first few of each scenario."""
 
-    def __init__(self, script: Script, on_start: Callable[[Any], None]) -> None:
-        """`on_start` gets the clock at which the environment before has ended."""
+    def __init__(
+        self,
+        script: Script,
+        counters: Counters | None,
+        on_start: Callable[[Any], None],
+        as_changes: bool = False,
+    ) -> None:
+        """`on_start` gets the clock at which the environment before has ended.
+
+        With `as_changes`, a counter's figure is what the environment has added to it.
+        """
         self.count = self.events = 0
         self.last: Any = None
-        self._script, self._on_start, self._depth = script, on_start, 0
+        self.scenarios = Scenarios(counters)
+        self.runs_in_steps = False
+        """Whether an environment has been run in two or three parts, as around a warm-up."""
+        self._script, self._on_start, self._as_changes = script, on_start, as_changes
+        self._depth = 0
         self._followed: dict[int, _Followed] = {}
+        self._of_workers: list[EnvironmentRun] = []
         self._early: dict[int, list[Any]] = {}
         """The resources of each that has not begun."""
-        self._scenarios = Scenarios()
         self._runs: collections.Counter[Hashable] = collections.Counter()
+        self._closed: Any = None
 
     @property
     def followed(self) -> int:
-        return len(self._followed)
+        return len(self._followed) + len(self._of_workers)
+
+    @property
+    def repeats(self) -> int:
+        """The most environments that are runs of one scenario."""
+        sizes = collections.Counter(map(self._scenario_of, self.finished()))
+        return (
+            self.count // max(len(sizes), 1)
+            if self.count > self.followed
+            else max(sizes.values(), default=0)
+        )
+
+    @property
+    def setup(self) -> dict[str, str]:
+        """A digest of each variable as it stood when the first clock started."""
+        return next((followed.before.digests for followed in self._followed.values()), {})
 
     def event_time(self) -> Any:
         """The clock, if an event is being processed."""
         env = self.last
         return env.now if self._depth or (env and env.active_process) else None
 
+    def is_wanted(self, site: CallSite) -> bool:
+        """Whether the environment that is about to begin there is to be followed."""
+        self._runs[key := self.scenarios.key(site)] += 1
+        return self._runs[key] <= _MOST_OF_A_SCENARIO and self.followed < _MOST_FOLLOWED
+
+    def advance(self, env: Environment, until: Any, is_followed: bool) -> Any:
+        return plain_run(env)(until)
+
+    # As an `Interceptor`
+
     def start(self, env: Environment, is_stepped: bool) -> None:
         self.close()
         self._on_start(self.last and self.last.now)
         self.count, self.last, early = self.count + 1, env, self._early.pop(id(env), ())
-        self._scenarios.see(setting := CallSite.of(frames := users_frames(), process_frames(env)))
-        self._runs[key := self._scenarios.key(setting)] += 1
-        if self._runs[key] <= _MOST_OF_A_SCENARIO and self.followed < _MOST_FOLLOWED:
+        frames, processes = users_frames(), process_frames(env)
+        site = self.scenarios.see(CallSite.of(frames, processes))
+        if self.is_wanted(site):
             last = next(reversed(self._followed.values()), None)
-            followed = self._followed[id(env)] = _Followed(env, frames, setting, last, self._script)
+            earlier = last.collected if last else None
+            before = Before(frames, processes, self._script, earlier, self._as_changes)
+            followed = self._followed[id(env)] = _Followed(env, frames, site, before, self._script)
             for resource in early:
                 followed.resources.add(resource)
 
@@ -91,34 +147,55 @@ class Environments:
 
     def run(self, env: Environment, until: Any) -> Any:
         followed = self._followed.get(id(env))
-        self._depth, self.last = self._depth + 1, env
+        self._depth, self.last, self._closed = self._depth + 1, env, None
         try:
-            return plain_run(env)(until)
+            return self.advance(env, until, followed is not None)
         finally:
             self._depth -= 1
             if followed:
                 followed.calls, followed.is_stale = followed.calls + 1, True
+                self.runs_in_steps = 1 < followed.calls <= _EAGER_CALLS
                 if followed.calls <= _EAGER_CALLS:  # before the script can empty its lists
                     followed.collect()
 
     def close(self) -> None:
-        """The last environment has probably had its last event."""
-        if self.last is not None:
-            self.events += events_so_far(self.last)
+        """Take the last environment to have had its last event."""
+        if self.last is not None and self.last is not self._closed:
+            self.events, self._closed = self.events + events_so_far(self.last), self.last
             if (followed := self._followed.get(id(self.last))) and followed.is_stale:
                 followed.collect()
 
+    # With a pool
+
+    def take_runs(self) -> tuple[list[EnvironmentRun], int, int]:
+        """In a worker: the runs since the last call, and how many environments and events."""
+        self.close()
+        taken = self.finished(), self.count, self.events
+        self._followed, self._of_workers, self.count, self.events, self.last = {}, [], 0, 0, None
+        return taken
+
+    def add_runs(self, runs: Sequence[EnvironmentRun], count: int, events: int) -> None:
+        self.count, self.events = self.count + count, self.events + events
+        for run in runs:
+            self._of_workers.append(run._replace(site=self.scenarios.see(run.site)))
+
+    # At the script's end
+
+    def finished(self) -> list[EnvironmentRun]:
+        ended = (followed for followed in self._followed.values() if not followed.is_stale)
+        return [*(followed.finish() for followed in ended), *self._of_workers]
+
     def figures(self) -> dict[str, Measurement]:
-        """At the script's end. With several scenarios, each name has a label."""
+        """The mean of each scenario's runs. With several scenarios, each name has a label."""
         groups = collections.defaultdict(list)
-        for each in self._followed.values():
-            groups[self._scenarios.key(each.setting), each.resources.capacities].append(each)
-        told = labels([[each.setting for each in runs] for runs in groups.values()])
+        for run in self.finished():
+            groups[self._scenario_of(run)].append(run)
+        told = labels([[run.site for run in runs] for runs in groups.values()])
         found: dict[str, Measurement] = {}
         for label, runs in zip(told, groups.values(), strict=True):
-            figures = _averaged([each.figures() for each in runs])
+            figures = _averaged([run.figures for run in runs])
             found |= _of_scenario(figures, label) if told[1:] else figures
-        found |= self._afterwards(found)
+        found |= self._afterwards(found, is_of_several=bool(told[1:]))
         loops = set().union(*(loop_variables(module.text) for module in self._script.modules))
         return {
             name: figure
@@ -127,9 +204,17 @@ class Environments:
             or figure.output.origin in ("list", "resource")
         }
 
-    def _afterwards(self, known: dict[str, Measurement]) -> dict[str, Measurement]:
-        """What the script has worked out after its runs, such as a frame or a list of means."""
-        if not self._followed:
+    def _scenario_of(self, run: EnvironmentRun) -> Hashable:
+        return self.scenarios.key(run.site), run.capacities
+
+    def _afterwards(
+        self, known: dict[str, Measurement], is_of_several: bool
+    ) -> dict[str, Measurement]:
+        """What the script has worked out after its runs, such as a frame or a list of means.
+
+        After several scenarios, one list may hold the results of them all, and its mean no meaning.
+        """
+        if not self._followed or is_of_several:
             return {}
         first, *_, last = [*self._followed.values()] * 2
         variables = find_variables(last.frames, (), first.before.sizes)
@@ -141,7 +226,7 @@ class Environments:
         moved &= last.collected.keys()
         skipped = {id(variables[name].value) for name in moved & variables.keys()}
         new = {name: each for name, each in variables.items() if id(each.value) not in skipped}
-        figures = first.before.figures(new, as_float(last.env.now), {}).items()
+        figures = first.before.figures(new, as_float(last.env.now)).items()
         return {
             name: figure if figure.output.origin == "list" else _as_derived(figure)
             for name, figure in figures

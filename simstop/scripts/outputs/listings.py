@@ -1,5 +1,6 @@
 """Lines of one kind that a script prints again and again: a table, its own runs, or a trace."""
 
+import re
 from collections.abc import Sequence
 from typing import Literal
 
@@ -9,15 +10,26 @@ from scipy.special import fdtrc
 from simstop.scripts.outputs.printout import Line
 from simstop.stats import Floats
 
-Reading = Literal["each", "mean", "trace"]
+Listing = Literal["each", "mean", "trace"]
 
 _FEW_ROWS, _MOST_ROWS = 12, 60
 _FEWEST_IN_ORDER = 5
+_RUN = re.compile(
+    r"(?i)(?:^|[^a-z])(runs?|reps?|repl\w*|répl\w*|trial|seed|iter\w*|sim|simula\w*|sample|corrida"
+    r"|experiment\w*|round|day|semilla|lauf|durchlauf|rodada|ulangan)(?:$|[^a-z])"
+)
+"""Words for which a few rows are shown as one, if nothing shows that they differ."""
 _CLEARLY = 1e-4  # the chance that like rows seem to differ
 
 
-def reading_of(runs: Sequence[Sequence[Line]], are_called_runs: bool, environments: int) -> Reading:
-    """From those lines in a few runs: whether each gives outputs, or their mean does, or none."""
+def listing_of(
+    runs: Sequence[Sequence[Line]], headings: Sequence[Line], environments: int, repeats: int
+) -> Listing:
+    """From like lines in a few runs: whether each gives outputs, or their mean does, or none.
+
+    `headings` are the first of them and the lines above it. The script has so many `environments`,
+    of which so many have been found to be `repeats` of one scenario.
+    """
     counts = {len(each) for each in runs}
     most = max(counts)
     if most == 1:
@@ -36,7 +48,9 @@ def reading_of(runs: Sequence[Sequence[Line]], are_called_runs: bool, environmen
     if climbs and (environments or len(runs) < 3 or _errors_add_up(varying)):
         return "trace"
     labels = sum(np.ptp(column) > 0 for column in values[0][:, ~varies].T)
-    like_runs = most > _FEW_ROWS or (are_called_runs and most > 2)
+    are_called_runs = any(_RUN.search(line.template) and line.numbers for line in headings)
+    are_scenarios = repeats < most <= environments
+    like_runs = (most > _FEW_ROWS or (are_called_runs and most > 2)) and not are_scenarios
     if like_runs and labels <= 1 and varying.size and not _rows_differ(varying):
         return "mean"
     return "each" if most <= _MOST_ROWS else "trace"

@@ -10,6 +10,7 @@ from simstop.scripts.outputs.numbers import SLOT, shape_of
 
 _LONGEST, _LOOK_BACK = 70, 12
 _LETTER = re.compile(r"[^\W\d_]")
+_WORD, _CELL = re.compile(r"\S+"), re.compile(r"\S+(?: \S+)*")
 _BREAK = re.compile(r"[,;|，；、]|\s{3,}|\t|\.\s+(?=\w{3})")
 _EDGES = " \t:：=-–—>→#*|.,;，。&$€£¥₹~•+/\\"
 _CELL_BREAK = re.compile(r"\s*[|&│┃║]\s*|\s{2,}|\t\s*")
@@ -25,6 +26,12 @@ class Worded:
     """Of each number, as it stands among the words: empty if it is not always the same."""
     varies: Sequence[bool]
     statement: str
+    printed: Sequence[str]
+    """Each number as it was printed, which shows where in the line it stood."""
+
+    @property
+    def as_printed(self) -> str:
+        return filled(self.template, self.printed)
 
     @property
     def words(self) -> str:
@@ -85,7 +92,11 @@ def _told_apart(lines: Sequence[Worded], name: str, keys: list[tuple[int, int]])
 
 def _name(lines: Sequence[Worded], at: int, position: int) -> str:
     line = lines[at]
-    if name := _in_table(lines, at, position) or _in_sentence(line, position):
+    if (
+        name := _in_a_frame(lines, at, position)
+        or _in_table(lines, at, position)
+        or _in_sentence(line, position)
+    ):
         return name
     above = lines[at - 1] if at else None
     if above and not any(above.varies) and above.words.rstrip().endswith((":", "：")):
@@ -123,6 +134,42 @@ def _in_sentence(line: Worded, position: int) -> str:
     if len(unit) > 2 and _BREAK.search(before):
         return f"{prefix[1]} {unit}" if prefix else unit
     return first and (f"{first} ({unit})" if unit else first)
+
+
+def _in_a_frame(lines: Sequence[Worded], at: int, position: int) -> str:
+    """The name by where a number stands, in a table whose columns are lined up on one side.
+
+    That is needed only where a header or a cell has spaces in it, so that gaps do not tell them.
+    """
+    top = next((above for above in range(at, -1, -1) if not any(lines[above].varies)), at)
+    header, own = lines[top].as_printed, lines[at]
+    if top == at or not _LETTER.search(header) or re.search(r"[|&│┃║:=]", own.template):
+        return ""
+    heads, spans = ([c.span() for c in _CELL.finditer(text)] for text in (header, own.as_printed))
+    extra = len(_row(own)) - len(heads)  # 1 for an index that has no header
+    under = (sum(a < end and start < b for a, b in spans) for start, end in heads)
+    if (extra == 0 and len(heads) == len(spans) and max(under) <= 1) or (
+        extra == 1 and header[0] == " " and len(heads) == len(header.split())
+    ):
+        return ""
+    body = itertools.takewhile(lambda line: any(line.varies), lines[top + 1 :])
+    texts = header, *(line.as_printed for line in body)
+    start = len(filled(SLOT.join(own.template.split(SLOT)[: position + 1]), own.printed[:position]))
+    is_flush_right = len({len(text) for text in texts}) == 1
+    edges = set.intersection(
+        *({word.span()[is_flush_right] for word in _WORD.finditer(text)} for text in texts)
+    ) - {0}
+    if not edges or not (is_flush_right or all(header[edge - 2 : edge] == "  " for edge in edges)):
+        return ""
+    first = min(edges)
+    if header[0] == " " != own.as_printed[0]:  # an index, which is flush left
+        first = len(cells(own.as_printed)[0])
+    left = max((edge for edge in (first, *edges) if edge <= start), default=0)
+    name = _clean(header[left : min((edge for edge in edges if edge > start), default=None)])
+    label = _clean(own.as_printed[:first]) if first <= start else ""
+    if label.isdigit() and _LETTER.search(second := own.as_printed[first : min(edges)]):
+        label = _clean(second)
+    return f"{name} [{label}]" if label and name else name
 
 
 def _in_table(lines: Sequence[Worded], at: int, position: int) -> str:

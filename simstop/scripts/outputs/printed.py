@@ -7,15 +7,17 @@ from collections.abc import Hashable, Iterator, Sequence
 from dataclasses import dataclass, field
 
 from simstop.scripts.outputs import names
-from simstop.scripts.outputs.listings import Reading, reading_of
+from simstop.scripts.outputs.listings import Listing, listing_of
 from simstop.scripts.outputs.numbers import SLOT, Number, shape_of, words_of
+from simstop.scripts.outputs.order import Order
 from simstop.scripts.outputs.printout import Line
-from simstop.scripts.outputs.scenarios import counts_runs
+from simstop.scripts.outputs.variants import Form, stem_of
 
 _MOST_LATE = 40  # lines that the first runs did not have
 _MOST_WAITED_FOR = 30  # lines of one kind
 _MOST_KINDS = 40  # of lines from one place, beyond which they are a trace with names in it
 _ERROR_BARS = "±", "+/-", "+-"
+_REWORDED = "the words before it change from run to run"
 
 Key = Hashable
 
@@ -52,12 +54,25 @@ class Printed:
         scenarios: Sequence[Sequence[list[Line]]],
         repeat: list[Line] | None,
         environments: int,
+        repeats: int,
     ) -> None:
-        """`repeat` is the very first run made again, at another time of day."""
-        self._readings: dict[Key, Reading] = {}
-        self._environments = environments
+        """`repeat` is the very first run made again, at another time of day.
+
+        A run has so many `environments`, of which so many are `repeats` of one scenario.
+        """
+        self._readings: dict[Key, Listing] = {}
+        self._environments, self._repeats = environments, repeats
+        self._variants: dict[Key, Key] = {}
+        """For each wording of a line, the key of the one that came first."""
+        self._by_stem: dict[Key, list[Key]] = collections.defaultdict(list)
+        self._wordings: dict[str, Key] = {}
+        self._several: set[str] = set()
+        self._reworded: set[str] = set()
+        self.left_out: dict[str, None] = {}
+        """A line of each listing outside the model's events that gives no output."""
+        self._order = Order([run for runs in scenarios for run in runs], _kind)
         for runs in scenarios:
-            self._decide(runs)
+            self._decide([self._order.applied(run) for run in runs])
         keyed = [[self.keyed(run) for run in runs] for runs in scenarios]
         self.rows: dict[Key, Row] = {}
         for own in keyed:
@@ -67,6 +82,8 @@ class Printed:
         if repeat is not None:
             self._compare(keyed[0][0], self.keyed(repeat))
         self._worded = {key: self._wording(key, keyed) for key in self.rows}
+        every = [run for own in keyed for run in own]
+        self._forms = {key: Form(run[key].line for run in every if key in run) for key in self.rows}
         self._late, self._is_alone = 0, sum(map(len, keyed)) == 1
         self._name(list(self.rows))
 
@@ -84,16 +101,53 @@ class Printed:
     def keyed(self, lines: list[Line]) -> dict[Key, Row]:
         """A run's lines, each by what it has in common with its like in any other run."""
         found: dict[Key, Row] = {}
+        lines = self._order.applied(lines)
         kinds, seen = _kinds(lines), collections.Counter[Key]()
         for line in lines:
             alike = kinds[kind := _kind(line)]
             reading = self._readings.get(kind, "each" if len(alike) == 1 else "trace")
-            if reading == "mean" and line is alike[0]:
+            if line.is_cut or reading == "trace":
+                if line is alike[0] and line.numbers and not line.in_event:
+                    self.left_out.setdefault(" ".join(line.template.replace(SLOT, "…").split()))
+            elif reading == "mean" and line is alike[0]:
                 found[kind] = Row(_mean_of(alike), len(alike), is_mean=True)
             elif reading == "each":
                 seen[key := (_words(line), line.after)] += 1
                 found[key, seen[key]] = Row(line, len(alike), is_mean=False)
+        found = {self._first_wording(key, found): row for key, row in found.items()}
+        self._see_wordings(lines, found)
         return found
+
+    def numbers(self, key: Key, row: Row) -> list[Number | str]:
+        """A line's numbers in the form that it first had, or why one cannot be brought into it."""
+        numbers = self._forms[key].numbers(row.line)
+        return [_REWORDED] * len(numbers) if row.line.place in self._reworded else numbers
+
+    def _see_wordings(self, lines: list[Line], run: dict[Key, Row]) -> None:
+        """Find any statement that prints one line in a run, and not always the same words."""
+        printed = collections.Counter(line.place for line in lines if line.template.strip())
+        for key, row in run.items():
+            place = row.line.place
+            if place and printed[place] == 1 and row.line.numbers and place not in self._several:
+                if self._wordings.setdefault(place, key) != key:
+                    self._reworded.add(place)
+            elif printed[place] > 1:
+                self._several.add(place)
+                self._reworded.discard(place)
+
+    def _first_wording(self, key: Key, run: dict[Key, Row]) -> Key:
+        """A new line is a variant of an earlier one with its stem, if the run lacks that one."""
+        line = run[key].line
+        if key not in self._variants:
+            earlier = self._by_stem[stem_of(line), line.after] if stem_of(line) else []
+            present = {self._variants.get(other) for other in run} if earlier else set()
+            absent = [other for other in earlier if other not in present]
+            # Of several, it is that with the same number among its like lines.
+            absent.sort(key=lambda other: other[-1] != key[-1])  # type: ignore[index]
+            self._variants[key] = absent[0] if absent else key
+            earlier += [] if absent else [key]
+        first = self._variants[key]
+        return key if first in run else first
 
     def read(self, lines: list[Line]) -> dict[Key, Row]:
         """Those of a run's lines that have a place in `rows`. A few new ones are given one."""
@@ -102,6 +156,7 @@ class Printed:
             self._add(run, set())
             new = [key for key in self.rows if key not in self._worded]
             self._worded |= {key: self._wording(key, [[run]]) for key in new}
+            self._forms |= {key: Form([run[key].line]) for key in new}
             self._late += len(self.rows) - known
             self._name(new)
         return {key: row for key, row in run.items() if key in self.rows}
@@ -121,10 +176,9 @@ class Printed:
             usual = sum(kind in each for each in kinds) == len(kinds)
             if not usual and len(by_place[lines[-1].place]) > _MOST_KINDS:
                 self._readings.setdefault(kind, "trace")
-            called_runs = any(
-                counts_runs(each.template) and SLOT in each.template for each in lines
+            self._readings.setdefault(
+                kind, listing_of(rows, lines, self._environments, self._repeats)
             )
-            self._readings.setdefault(kind, reading_of(rows, called_runs, self._environments))
 
     def _add(self, run: dict[Key, Row], always: set[Key]) -> None:
         """A new line goes after the one that it followed. A process must print its own `always`."""
@@ -160,7 +214,13 @@ class Printed:
             is_output = at not in row.unrepeatable and at not in _error_bars(row.line)
             texts.append(number.text if is_word and is_output else "")
             varying.append(varies and is_output)
-        return names.Worded(row.line.template, texts, varying, row.line.statement)
+        return names.Worded(
+            row.line.template,
+            texts,
+            varying,
+            row.line.statement,
+            [number.text for number in row.line.numbers],
+        )
 
     def _name(self, keys: Sequence[Key]) -> None:
         order = {key: at for at, key in enumerate(self.rows)}
@@ -207,9 +267,13 @@ def _error_bars(line: Line) -> Iterator[int]:
 
 def _mean_of(lines: Sequence[Line]) -> Line:
     numbers = []
-    lines = [each for each in lines if len(each.numbers) == len(lines[0].numbers)]
-    for column in zip(*(line.numbers for line in lines), strict=True):
-        values = [each.value for each in column if each.value is not None]
+    lines = [line for line in lines if len(line.numbers) == len(lines[0].numbers)]
+    form = Form(lines)
+    for read in zip(*map(form.numbers, lines), strict=True):
+        column = [number for number in read if isinstance(number, Number)]
+        is_whole = len(column) == len(read)
+        values = [number.value for number in column if number.value is not None and is_whole]
+        column = column or lines[0].numbers
         text = (
             column[0].text
             if column[0].text == column[-1].text

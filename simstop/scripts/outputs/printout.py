@@ -5,21 +5,29 @@ import io
 import linecache
 import re
 import sys
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from types import FrameType
 from typing import Any, NamedTuple
 
 from simstop.data.timeline import as_float
-from simstop.scripts.outputs.numbers import Number, shape_of, split_numbers
+from simstop.scripts.outputs.numbers import (
+    Notation,
+    Number,
+    likely_notation,
+    shape_of,
+    split_numbers,
+)
 from simstop.scripts.source.rounding import ExactValues
 from simstop.support.users_code import users_frames
 
 AT_THE_END = -1
 
-_MOST_FROM_ONE_PLACE, _MOST_LINES, _LONGEST_LINE = 200, 3000, 1_000_000
+# Reading a line takes far longer than printing it, so a longer listing is left out, by name.
+_MOST_FROM_ONE_PLACE, _MOST_LINES, _LONGEST_LINE = 1000, 5000, 1_000_000
 _TRACE_KEPT, _TRACE_LINES, _LATE = 600, 100, 0.9  # pieces of text; lines; of the run
 _MOST_TRACES = 24  # environments
 _FRAME_SIZES = re.compile(r"(?s)^<class 'pandas.*|\s*\[\d+ rows x \d+ columns\]")
+_JOINED_DIGITS = re.compile(r"\d\W\d")
 _MOST_SHOWN = 30  # lines before a prompt
 
 
@@ -32,6 +40,8 @@ class Line(NamedTuple):
     """The lines of the script that led to it."""
     statement: str
     in_event: bool
+    is_cut: bool = False
+    """Whether it stands for a listing that was too long to keep."""
 
 
 class Printout:
@@ -41,7 +51,7 @@ class Printout:
         self,
         event_time: Callable[[], Any],
         ask: Callable[[str], str],
-        decimal_comma: bool = False,
+        source: str = "",
         words: Mapping[str, str] | None = None,
     ) -> None:
         """`event_time` gives the clock within an event, and else None. `words` are replaced."""
@@ -50,9 +60,10 @@ class Printout:
         """The last line of standard error."""
         self.stdout, self.stderr = _Stream(self._write, 1), _Stream(self._write_error, 2)
         self.stdin = _Keyboard(lambda: ask(self._prompt()))
-        self._event_time, self._decimal_comma, self._words = event_time, decimal_comma, words or {}
+        self._event_time, self._source, self._words = event_time, source, words or {}
         self._lines: list[Line] = []
         self._begun, self._open_line = 0, ""
+        self._cut: set[str] = set()
         self._counts: collections.Counter[str] = collections.Counter()
         self._trace: collections.deque[tuple[Any, int, str]] = collections.deque(maxlen=_TRACE_KEPT)
         self._unseen: collections.deque[str] = collections.deque(maxlen=_MOST_SHOWN)
@@ -69,6 +80,17 @@ class Printout:
             for line in self._lines
         ]
 
+    def take_lines(self, end_of_last: Any) -> list[Line]:
+        """In a pool's worker: the lines since the last call."""
+        self._take_from_trace(end_of_last)
+        lines, self._lines, self._begun = self._lines, [], 0
+        return lines
+
+    def add_lines(self, lines: Sequence[Line], environments: int) -> None:
+        """Take in what a worker has printed in a task, which ran so many `environments`."""
+        self._lines += (line._replace(after=self._begun + line.after) for line in lines)
+        self._begun += environments
+
     def _write(self, text: str) -> None:
         if (now := self._event_time()) is not None:
             self._trace.append((now, len(self._lines), text))
@@ -80,10 +102,24 @@ class Printout:
             frames = users_frames()
             place = " ".join(str(frame.f_lineno) for frame in frames)
             self._counts[place] += len(whole)
-            if self._counts[place] <= _MOST_FROM_ONE_PLACE:
-                statement = "\n".join(map(_statement, frames[:2]))
-                self._lines += (self._line(each, place, statement) for each in whole)
-                del self._lines[_MOST_LINES // 3 : -2 * _MOST_LINES // 3]
+            if place in self._cut:
+                return
+            statement = "\n".join(map(_statement, frames[:2]))
+            kept = whole[: _MOST_FROM_ONE_PLACE + 1]
+            self._lines += (self._line(line, place, statement) for line in kept)
+            if self._counts[place] > _MOST_FROM_ONE_PLACE:
+                self._cut_listing(place)
+            elif len(self._lines) > _MOST_LINES:
+                places = collections.Counter(line.place for line in self._lines)
+                self._cut_listing(places.most_common(1)[0][0])
+
+    def _cut_listing(self, place: str) -> None:
+        """Keep only a mark of it: the mean of its first lines would not be that of them all."""
+        self._cut.add(place)
+        own = [line for line in self._lines if line.place == place]
+        mark = own[len(own) // 2]._replace(is_cut=True)
+        others = (line for line in self._lines if line.place != place or line is own[0])
+        self._lines = [mark if line is own[0] else line for line in others]
 
     def _write_error(self, text: str) -> None:
         """Not a progress bar, which is drawn over itself, nor what is logged for debugging."""
@@ -95,13 +131,31 @@ class Printout:
         text = text.rstrip().rpartition("\r")[2][:_LONGEST_LINE]
         for word, replacement in self._words.items():
             text = text.replace(word, replacement)
-        template, numbers = split_numbers(text, self._decimal_comma)
+        template, numbers = self._split(text)
         for at, number in enumerate(numbers):
             if number.value is not None and not in_event and ":" not in number.text:
-                found = number.value, number.rounding, "%" in text, statement
-                if (exact := self.exact.behind(*found)) is not None:
-                    numbers[at] = Number(number.text, exact, 0.0)
+                exact = self.exact.behind(number.value, number.rounding, "%" in text)
+                numbers[at] = number if exact is None else Number(number.text, exact, 0.0)
         return Line(template, numbers, self._begun, place, statement, in_event)
+
+    def _split(self, text: str) -> tuple[str, list[Number]]:
+        """Read a line in the notation by which the formatted values give back most of it."""
+        likely = likely_notation(self._source)
+        if not _JOINED_DIGITS.search(text):
+            return split_numbers(text, likely)
+
+        def explained(reading: tuple[str, list[Number]]) -> int:
+            return sum(
+                len(shown)
+                for shown, value, unit in reading[1]
+                if value is not None and self.exact.explains(value, unit, "%" in text)
+            )
+
+        usual = split_numbers(text, likely)
+        if explained(usual) == sum(len(number.text) for number in usual[1]):
+            return usual
+        others = (split_numbers(text, notation) for notation in Notation if notation is not likely)
+        return max((usual, *others), key=explained)
 
     def _take_from_trace(self, end: Any) -> None:
         """A process may print the summary: lines of a kind that comes only once, and late."""

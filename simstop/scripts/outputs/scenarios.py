@@ -5,36 +5,47 @@ import collections
 import functools
 import inspect
 import linecache
+import os
 import re
+import threading
 from collections.abc import Hashable, Iterator, Sequence
 from types import FrameType
 from typing import Any, NamedTuple
 
 from simstop.scripts.outputs.collected import is_bookkeeping
 
-_COUNTS_RUNS = re.compile(
-    r"(?i)(?:^|[^a-z])(runs?|reps?|repl\w*|répl\w*|trial|seed|iter\w*|sim|simula\w*|sample|corrida"
-    r"|experiment\w*|round|day|semilla|lauf|durchlauf|rodada|ulangan)(?:$|[^a-z])|^_$"
-)
-_FEW, _MANY = 6, 12  # numbers in a row
-_LONGEST_VALUE, _MOST_SHOWN = 30, 3
+POSITION = "environment"
+"""A value of every `CallSite`, for a loop whose scenarios differ in nothing else that is seen."""
+
+_MOST_VALUES = 24  # of a setting: a variable with more counts the runs, or is drawn for each
+_MOST_PROCESSES = 12  # whose arguments are looked at: the first ones drive the model
+_LONGEST_VALUE, _MOST_SHOWN = 30, 3  # characters and variables in a label
+
+_OF_THE_RUN = re.compile(r"(?i)seed|^(run|rep|trial)")  # such a field of a setting is no part of it
+
+Place = tuple[int, ...]
+Counters = frozenset[tuple[Place, str]]
+"""The variables that only count the runs of a scenario, each with the place of those runs."""
 
 
-def counts_runs(words: str) -> bool:
-    return _COUNTS_RUNS.search(words) is not None
+class UntestedError(BaseException):
+    """One line runs several environments, and no test has shown yet whether they are repeats."""
 
 
 class CallSite(NamedTuple):
     """Where an environment was run from, and with what."""
 
-    place: tuple[int, ...]
+    place: Place
     values: dict[str, Any]
     """Of the arguments and the loops' variables on the way there, and what is set from those."""
+    incidental: frozenset[str] = frozenset()
+    """Those of the `values` that are only an object's attributes, and may be left from a run."""
 
     @classmethod
     def of(cls, frames: Sequence[FrameType], processes: Sequence[FrameType]) -> "CallSite":
         values: dict[str, Any] = {}
-        for frame in (*reversed(frames), *processes[:_MANY]):
+        incidental: set[str] = set()
+        for frame in (*reversed(frames), *processes[:_MOST_PROCESSES]):
             code, space = frame.f_code, frame.f_locals
             own, derived = _loop_names(code.co_filename, frame.f_lineno)
             for name in *code.co_varnames[: code.co_argcount], *own:
@@ -44,42 +55,54 @@ class CallSite(NamedTuple):
             others = {name: _look_up(name, frame) for name in derived} | attributes
             for name, value in others.items():
                 if isinstance(value, int | float) and name[0] != "_" and not is_bookkeeping(name):
+                    incidental |= {name} - {*values, *derived}
                     values.setdefault(name, _plain(value))
-        return cls(tuple(frame.f_lineno for frame in frames), values)
+        return cls(tuple(frame.f_lineno for frame in frames), values, frozenset(incidental))
 
 
 class Scenarios:
-    def __init__(self) -> None:
+    """Tells the scenarios of one run of a script apart, once a test has found the `counters`."""
+
+    def __init__(self, counters: Counters | None) -> None:
+        self._counters, self._process = counters, os.getpid()
         self._seen: dict[Hashable, set[Any]] = collections.defaultdict(set)
+        self._runs: collections.Counter[Place] = collections.Counter()
+        self.needs_test = False
 
-    def see(self, setting: CallSite) -> None:
-        for name, value in setting.values.items():
-            if len(seen := self._seen[setting.place, name]) <= 2 * _MANY:
+    def see(self, site: CallSite) -> CallSite:
+        """Take note of an environment, and return its site with its `POSITION`."""
+        self._runs[site.place] += 1
+        site = site._replace(values=site.values | {POSITION: self._runs[site.place]})
+        for name, value in site.values.items():
+            if len(seen := self._seen[site.place, name]) <= _MOST_VALUES:
                 seen.add(value)
+        if self._counters is None and self._runs[site.place] > 1:
+            self.needs_test = True
+            if (
+                threading.current_thread() is threading.main_thread()
+                and os.getpid() == self._process
+            ):
+                raise UntestedError  # as the rest of this run would be wasted
+        return site
 
-    def key(self, setting: CallSite) -> Hashable:
-        """The same for the runs of one scenario, going by those seen so far."""
-        values = setting.values.items()
-        return setting.place, *(each for each in values if not self._counts(setting.place, each[0]))
-
-    def _counts(self, place: tuple[int, ...], name: str) -> bool:
-        seen = self._seen[place, name]
-        if not all(isinstance(each, int) for each in seen):
-            return (
-                counts_runs(name)
-                and all(isinstance(each, str) for each in seen)
-                and len(seen) > _FEW
-            )
-        in_a_row = max(seen) - min(seen) + 1 == len(seen)
-        is_long = len(seen) > (_FEW if len(name) < 3 else _MANY)
-        is_the_seed = name in ("i", "j", "k") and seen == self._seen.get((place, "seed"))
-        return counts_runs(name) or is_the_seed or (in_a_row and is_long) or len(seen) > 2 * _MANY
+    def key(self, site: CallSite) -> Hashable:
+        """A key that the runs of one scenario share, going by those seen so far."""
+        return site.place, *(
+            (name, value)
+            for name, value in site.values.items()
+            if (site.place, name) not in (self._counters or ())
+            and len(self._seen[site.place, name]) <= _MOST_VALUES
+        )
 
 
 def labels(groups: Sequence[Sequence[CallSite]]) -> list[str]:
     """Such as ``packers=2``, for each scenario's runs."""
     shared = [
-        {k: v for k, v in runs[0].values.items() if all(run.values.get(k) == v for run in runs)}
+        {
+            name: value
+            for name, value in runs[0].values.items()
+            if name != POSITION and all(run.values.get(name) == value for run in runs)
+        }
         for runs in groups
     ]
     chosen: list[str] = []
@@ -110,9 +133,9 @@ def _plain(value: Any, depth: int = 0) -> Any:
         if hasattr(value, "__dataclass_fields__") and hasattr(value, "__dict__")
         else value
     )
-    if isinstance(inner, dict | tuple) and len(inner) <= 2 * _MANY and not depth:
+    if isinstance(inner, dict | tuple) and len(inner) <= _MOST_VALUES and not depth:
         items = inner.items() if isinstance(inner, dict) else enumerate(inner)
-        parts = (_plain(each, 1) for key, each in items if not counts_runs(str(key)))
+        parts = (_plain(each, 1) for key, each in items if not _OF_THE_RUN.search(str(key)))
         return " ".join(str(each) for each in parts if each is not None) or None
     return None
 

@@ -2,12 +2,13 @@
 
 import collections
 import itertools
+import re
 from collections.abc import Iterator, Mapping, Sequence
 
 from simstop.result import Result
 from simstop.result.text import estimate_text, printable, table
 from simstop.scripts.outputs.names import cells, filled
-from simstop.scripts.outputs.numbers import Number
+from simstop.scripts.outputs.numbers import SLOT, Number
 from simstop.scripts.outputs.printed import Row
 
 _MOST_WORDS, _LEAD_IN = 12, 4  # lines in a row with no result
@@ -19,7 +20,7 @@ def summary(rows: Sequence[tuple[Row, int]], runs: int, results: Mapping[str, Re
     have = [any(name in results for name in row.names) for row, _ in rows]
     if not any(have):
         return ""
-    lines: list[str] = []
+    shown: list[tuple[Row, int]] = []
     for has_results, group in itertools.groupby(range(len(rows)), have.__getitem__):
         places = list(group)
         if not has_results:
@@ -27,11 +28,34 @@ def summary(rows: Sequence[tuple[Row, int]], runs: int, results: Mapping[str, Re
             kinds = collections.Counter(rows[at][0].line.template for at in places)
             plain = [at for at in places if kinds[rows[at][0].line.template] < 3]
             places = plain if len(plain) <= _MOST_WORDS else ahead
-        lines += (_line(*rows[at], runs, results) for at in places)
+        shown += (rows[at] for at in places)
+    lines: list[str] = []
+    for _, block in itertools.groupby(shown, lambda one: len(_as_printed(one[0]))):
+        lines += _lines(list(block), runs, results)
     return "\n".join(_aligned(lines)).strip("\n")
 
 
-def _line(row: Row, count: int, runs: int, results: Mapping[str, Result]) -> str:
+def _as_printed(row: Row) -> str:
+    return filled(row.line.template, [SLOT * len(number.text) for number in row.line.numbers])
+
+
+def _lines(block: Sequence[tuple[Row, int]], runs: int, results: Mapping[str, Result]) -> list[str]:
+    """Lines of one length. If they are a frame, its columns are set two spaces apart."""
+    header, *body = texts = [_as_printed(row) for row, _ in block]
+    ends = set.intersection(*({word.end() for word in re.finditer(r"\S+", t)} for t in texts))
+    has_header = results.keys().isdisjoint(block[0][0].names) and "|" not in header
+    is_frame = has_header and body and ends - {len(header)}
+    lines = []
+    for (row, count), text in zip(block, texts, strict=True):
+        spaced = "".join(letter + "  " * (at + 1 in ends) for at, letter in enumerate(text))
+        template = re.sub(f"{SLOT}+", SLOT, spaced).rstrip()
+        if not is_frame or template.count(SLOT) != len(row.line.numbers):
+            template = row.line.template
+        lines.append(_line(template, row, count, runs, results))
+    return lines
+
+
+def _line(template: str, row: Row, count: int, runs: int, results: Mapping[str, Result]) -> str:
     texts = [
         _text(number, results[name])
         if name and name in results
@@ -40,7 +64,7 @@ def _line(row: Row, count: int, runs: int, results: Mapping[str, Result]) -> str
         else number.text
         for number, name in zip(row.line.numbers, row.names, strict=True)
     ]
-    text = filled(row.line.template, texts).expandtabs()
+    text = filled(template, texts).expandtabs()
     for sign in "±", "+/-", "+-":
         text = text.replace(f" {sign} …", "")
     notes = [f"mean of {row.alike:,} such lines"] * (

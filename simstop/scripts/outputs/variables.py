@@ -7,7 +7,7 @@ import functools
 import numbers
 import re
 import types
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Container, Iterable, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -40,12 +40,15 @@ class Variable(NamedTuple):
         """Whether its dict makes entries as they come, so that none stands for 0."""
         return isinstance(self.holder, collections.Counter | collections.defaultdict)
 
-    @property
-    def may_belong_to_one_customer(self) -> bool:
-        """Whether it is an attribute of something that holds no resource and no list."""
+    def may_belong_to_one_customer(self, early_holders: Container[int]) -> bool:
+        """Whether it is of an object that came during the run, and holds no resource or list."""
         inside = getattr(self.holder, "__dict__", None)
-        if inside is None or isinstance(
-            self.holder, (dict, type, types.ModuleType, types.FunctionType, RESOURCES)
+        if (
+            inside is None
+            or id(self.holder) in early_holders
+            or isinstance(
+                self.holder, (dict, type, types.ModuleType, types.FunctionType, RESOURCES)
+            )
         ):
             return False
         return not any(isinstance(each, (RESOURCES, list)) for each in inside.values())
@@ -68,12 +71,13 @@ def find_variables(
     processes: Iterable[types.FrameType] = (),
     sizes: Mapping[str, int] | None = None,
     words_too: bool = False,
+    holders: dict[int, Any] | None = None,
 ) -> dict[str, Variable]:
     """By the shortest way to each. Of `processes`, only what their variables hold is looked at.
 
     `sizes` are those of the lists before the run. One that has kept its size holds things that are
     told apart, such as machines. With no `sizes`, every short list is taken for that too.
-    `words_too` also finds texts and flags.
+    `words_too` also finds texts and flags. `holders` gets every object that was met, by its id.
     """
     frames, found = list(frames), dict[str, Variable]()
     spaces = {id(frame.f_globals): frame.f_globals for frame in frames}.values()
@@ -95,6 +99,8 @@ def find_variables(
     stages = _without_leftovers(roots), later
     for place in walk.walk(stages, inside, _DEEPEST, _MOST_STEPS, is_plain):
         value, holder = place.value, place.holder
+        if holders is not None:
+            holders[id(value)] = value
         if is_plain(value):
             name, is_cell = _name(place), isinstance(holder, types.FunctionType)
             if name not in found or is_cell:  # a cell is quick to read

@@ -1,33 +1,31 @@
-"""Where there is no `fork`, giving a script's child process its constants, seeds and files."""
+"""Giving a script's spawned child process its constants, seeds and files."""
 
-import itertools
 import multiprocessing.spawn
 import os
 import pickle
 import sys
-from collections.abc import Mapping
+from collections.abc import Callable
 from typing import Any
 
 import cloudpickle
 
-from simstop.scripts.running.execution import run_main_module
 from simstop.scripts.running.sandbox import Sandbox
-from simstop.scripts.source.rounding import ExactValues
-from simstop.scripts.source.script import MAIN, Script
+from simstop.scripts.source.script import MAIN
 from simstop.support.patches import Patches
 
-_MAIN_OF_A_CHILD = "__mp_main__"  # as `multiprocessing` names it
+MAIN_OF_A_CHILD = "__mp_main__"  # as `multiprocessing` names it
+
+ImportScript = Callable[[Sandbox, Patches, tuple[int, ...]], None]
+"""Imports the script in a child process, which has that number."""
 
 
-def follow_children(
-    patches: Patches, sandbox: Sandbox, script: Script, constants: Mapping[str, Any], run: str
-) -> None:
-    """A spawned child would import the script from its file. It calls `start_child` instead."""
-    plain, numbers = multiprocessing.spawn.get_preparation_data, itertools.count(1)
+def follow_children(patches: Patches, sandbox: Sandbox, import_script: ImportScript) -> None:
+    """Have each spawned child call `start_child`, and not import the script from its file."""
+    plain = multiprocessing.spawn.get_preparation_data
 
     def preparation(name: str) -> dict[str, Any]:
         data = {key: value for key, value in plain(name).items() if "init_main" not in key}
-        start = sandbox.folder, sandbox.copy, script, constants, run, next(numbers)
+        start = sandbox.folder, sandbox.copy, import_script, sandbox.seeds.new_child()
         return data | {"simstop": _Start(cloudpickle.dumps(start))}
 
     patches.set(multiprocessing.spawn, "get_preparation_data", preparation)
@@ -45,11 +43,9 @@ class _Start:
 
 
 def start_child(content: bytes) -> None:
-    folder, copy, script, constants, run, number = pickle.loads(content)
-    sandbox, patches, working_folder = Sandbox(folder, lambda _: None), Patches(), os.getcwd()
+    folder, copy, import_script, number = pickle.loads(content)
+    sandbox, working_folder = Sandbox(folder, lambda _: None), os.getcwd()
     sandbox.enter(copy)
     os.chdir(working_folder)
-    sandbox.seeds.begin(run, child=number)
-    follow_children(patches, sandbox, script, constants, run)
-    run_main_module(patches, script, constants, ExactValues(lambda: True), copy, _MAIN_OF_A_CHILD)
-    sys.modules[_MAIN_OF_A_CHILD] = sys.modules[MAIN]
+    import_script(sandbox, Patches(), number)
+    sys.modules[MAIN_OF_A_CHILD] = sys.modules[MAIN]

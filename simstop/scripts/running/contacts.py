@@ -65,7 +65,7 @@ class Contacts:
         self._is_running = False
 
     def _hear(self, event: str, arguments: tuple[Any, ...]) -> None:
-        if event in _EVENTS and self._is_running and not _is_librarys_import():
+        if event in _EVENTS and self._is_running and not _is_harmless():
             self._note(_EVENTS[event])
         elif event in _CHANGES and self._files.is_on:
             if event == "open" and not arguments[2] & WRITING:
@@ -82,11 +82,11 @@ class Contacts:
         self._warn(contact)
 
 
-def _is_librarys_import() -> bool:
-    """Some ask the system about itself as they are loaded."""
+def _is_harmless() -> bool:
+    """Whether a library is loading, or starting a child that is guarded as the script is."""
     frame = inspect.currentframe()
     while frame is not None and not is_users_file(frame.f_code.co_filename):
-        if "importlib" in frame.f_code.co_filename:
+        if re.search(r"importlib|multiprocessing", frame.f_code.co_filename):
             return True
         frame = frame.f_back
     return False

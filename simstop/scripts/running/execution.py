@@ -24,7 +24,7 @@ from pathlib import Path, PurePath
 from typing import Any
 
 from simstop.scripts.running.folder_copy import FolderCopy
-from simstop.scripts.source.constants import VALUES, replace_constants
+from simstop.scripts.source.constants import VALUES, GivenValues, replace_constants
 from simstop.scripts.source.paths import relocate_paths, relocated
 from simstop.scripts.source.rounding import NOTES, ExactValues, note_roundings
 from simstop.scripts.source.script import MAIN, Module, Script
@@ -94,6 +94,7 @@ def execute(
     constants: Mapping[str, Any],
     exact: ExactValues,
     files: FolderCopy,
+    has_begun: Callable[[], bool],
 ) -> None:
     """Run it to its end. What it changes in the interpreter lasts as long as the `patches`."""
     if os.path.isdir(working_folder := files.place_of(script.working_folder)):
@@ -109,7 +110,7 @@ def execute(
     plain_register, threads = atexit.register, set(threading.enumerate())
     patches.set(atexit, "register", register)
     try:
-        run_main_module(patches, script, constants, exact, files)
+        run_main_module(patches, script, constants, exact, files, has_begun)
     except SystemExit as exit:
         if exit.code not in (None, 0):
             raise
@@ -131,11 +132,12 @@ def run_main_module(
     constants: Mapping[str, Any],
     exact: ExactValues,
     files: FolderCopy,
+    has_begun: Callable[[], bool],
     name: str = MAIN,
 ) -> None:
     def constant(name: str) -> Any:
         value = copy.deepcopy(constants[name])
-        if isinstance(value, PurePath) or type(value) is str:
+        if issubclass(type(value), PurePath) or type(value) is str:
             return type(value)(relocated(str(value), script, files.place_of))
         return value
 
@@ -143,7 +145,7 @@ def run_main_module(
     vars(main).update(__file__=files.place_of(script.path), __builtins__=builtins)
     _set_up(patches, script, main, files)
     patches.set(sys, "meta_path", [_Importer(script, (*constants,), files), *sys.meta_path])
-    patches.set(builtins, VALUES, constant)
+    patches.set(builtins, VALUES, GivenValues(constant, has_begun))
     patches.set(builtins, NOTES, exact)
     if script.modules[0].is_notebook:
         patches.set(builtins, _SHOW, _show)
@@ -198,7 +200,12 @@ def own_traceback(error: BaseException) -> str:
     ours = os.path.dirname(os.path.dirname(os.path.dirname(__file__))) + os.sep
     shown = [each for each in frames[own[0] if own else 0 :] if not each.filename.startswith(ours)]
     lines = *traceback.format_list(shown), *traceback.format_exception_only(error)
-    return "Traceback (most recent call last):\n" + "".join(lines)
+    in_a_pool = getattr(error.__cause__, "tb", "").strip('\n"')
+    return (
+        f"{in_a_pool}\n\n" * bool(in_a_pool)
+        + "Traceback (most recent call last):\n"
+        + "".join(lines)
+    )
 
 
 def exit_message(exit: SystemExit, script: Script, complaint: str) -> str:

@@ -6,13 +6,14 @@ import gc
 import importlib
 import importlib.util
 import io
+import multiprocessing
 import os
 import sys
 import tempfile
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from typing import Any
 
-from simstop.scripts.running import stand_ins, write_guard
+from simstop.scripts.running import pools, stand_ins, write_guard
 from simstop.scripts.running.contacts import Contacts
 from simstop.scripts.running.folder_copy import FolderCopy, remove
 from simstop.scripts.running.nearby import fill
@@ -50,7 +51,9 @@ class Sandbox:
         self.use_variables(dict(os.environ))
         self.seeds.install(self._patches)
         self._files.install(self._patches)
-        stand_ins.keep_to_one_process(self._patches)
+        stand_ins.leave_the_screen_alone(self._patches)
+        pools.make_repeatable(self._patches)
+        self._start_method = multiprocessing.get_start_method(allow_none=True)
 
     def use_variables(self, variables: dict[str, str]) -> None:
         """Of the environment, for the runs to come."""
@@ -119,14 +122,17 @@ class Sandbox:
         return self._files.copy
 
     @contextlib.contextmanager
-    def running(self, script: Script, run: str, refuse_contacts: bool) -> Iterator[None]:
-        """Around one run, for whose seed and number `run` stands."""
-        self.seeds.begin(run)
+    def running(self, script: Script, refuse_contacts: bool) -> Iterator[None]:
+        """Listen for contacts during one run, and afterwards end what it has left running."""
         try:
             self.contacts.begin(script, None if refuse_contacts else self._warn_of_contact)
             yield
         finally:
             self.contacts.end()
+            for child in multiprocessing.active_children():
+                child.kill()
+                child.join()
+            multiprocessing.set_start_method(self._start_method, force=True)
             if "environ" in script.text:
                 self._reset_variables()
             if pyplot := sys.modules.get("matplotlib.pyplot"):

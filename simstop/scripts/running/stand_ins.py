@@ -1,13 +1,8 @@
-"""What a script gets in place of windows, pools of processes and, in one run, the time of day."""
+"""What a script gets in place of windows and, in one run, the time of day."""
 
-import concurrent.futures
-import copy
 import datetime
 import functools
 import itertools
-import multiprocessing
-import multiprocessing.context
-import multiprocessing.pool
 import os
 import sys
 import time
@@ -29,15 +24,6 @@ _WINDOWS = {
     "PIL.Image": ("Image.show",),
     "webbrowser": ("open", "open_new", "open_new_tab"),
 }
-_POOL_METHODS = (
-    "apply_async",
-    "map",
-    "map_async",
-    "imap",
-    "imap_unordered",
-    "starmap",
-    "starmap_async",
-)
 _SCREEN_COMMANDS = "cls", "clear", "pause"
 _EACH_LOOK = 61.37  # seconds
 
@@ -59,57 +45,8 @@ def _nothing(*args: object, **kwargs: object) -> None:
     pass
 
 
-def keep_to_one_process(patches: Patches) -> None:
-    """A pool does its tasks in turn, in a thread, where their seeds and files can be followed."""
-    patches.set(multiprocessing, "Pool", _Pool)
-    patches.set(multiprocessing.context.BaseContext, "Pool", _Pool)
-    patches.set(concurrent.futures, "ProcessPoolExecutor", _Executor)
-    patches.set(multiprocessing, "set_start_method", _nothing)
-    if hasattr(os, "fork"):
-        fork = multiprocessing.get_context("fork")
-        patches.set(multiprocessing, "Process", fork.Process)
-        patches.set(multiprocessing, "get_context", lambda method=None: fork)
+def leave_the_screen_alone(patches: Patches) -> None:
     patches.wrap({os.system: lambda plain, line: 0 if line in _SCREEN_COMMANDS else plain(line)})
-
-
-def _on_copies(*call: Any, **kwargs: Any) -> Any:
-    """As a task that is sent to another process is."""
-    (function, *args), kwargs = copy.deepcopy((call, kwargs))
-    return function(*args, **kwargs)
-
-
-class _Pool(multiprocessing.pool.ThreadPool):
-    def __init__(
-        self, processes: Any = None, initializer: Any = None, initargs: Any = (), *_: Any, **__: Any
-    ) -> None:
-        super().__init__(1, initializer, initargs)
-
-
-def _copying(name: str) -> Any:
-    def method(self: _Pool, func: Any, *args: Any, **kwargs: Any) -> Any:
-        plain = getattr(multiprocessing.pool.Pool, name)
-        return plain(self, functools.partial(_on_copies, func), *args, **kwargs)
-
-    return method
-
-
-for _name in _POOL_METHODS:
-    setattr(_Pool, _name, _copying(_name))
-
-
-class _Executor(concurrent.futures.ThreadPoolExecutor):
-    def __init__(
-        self,
-        max_workers: Any = None,
-        mp_context: Any = None,
-        initializer: Any = None,
-        initargs: Any = (),
-        **_: Any,
-    ) -> None:
-        super().__init__(1, initializer=initializer, initargs=initargs)
-
-    def submit(self, fn: Any, /, *args: Any, **kwargs: Any) -> Any:
-        return super().submit(_on_copies, fn, *args, **kwargs)
 
 
 def use_made_up_clocks(patches: Patches) -> None:

@@ -1,10 +1,11 @@
 """A script's constants, and replacing them where the script assigns them."""
 
 import ast
+import copy
 import functools
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, cast
 
 from simstop.scripts.source.script import MAIN, Module, Script
 from simstop.support.errors import InputError, unknown
@@ -35,6 +36,7 @@ class _Assignment:
     is_constant: bool
     in_loop: bool
     in_function: bool
+    builds_on_itself: bool = False
 
 
 def full_names(script: Script, parameters: Mapping[str, Any]) -> dict[str, Any]:
@@ -63,19 +65,61 @@ def full_names(script: Script, parameters: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def replace_constants(module: Module, trees: Sequence[ast.Module], names: Sequence[str]) -> None:
-    values = {id(each.value): each.name for each in _in(module, trees) if each.name in names}
+    """Have each assignment of these names ask the `GivenValues` whether to take another value.
+
+    One that works on the name's own value, as ``HOURS = HOURS / 60`` does, is left as it is.
+    """
+    if not names:
+        return
+    for tree in trees:
+        ast.fix_missing_locations(_Unchainer().visit(tree))
+    values = {
+        id(found.value): found.name
+        for found in _in(module, trees)
+        if found.name in names and not found.builds_on_itself
+    }
 
     class Replacer(ast.NodeTransformer):
         def visit(self, node: ast.AST) -> ast.AST:
             if id(node) not in values:
                 return self.generic_visit(node)
-            new = ast.parse(f"{VALUES}({values[id(node)]!r})", mode="eval").body
-            for each in ast.walk(new):
-                ast.copy_location(each, node)
-            return new
+            assert isinstance(node, ast.expr)
+            name, site = values[id(node)], (module.name, node.lineno)
+            text = f"{VALUES}.value({name!r}) if {VALUES}.applies({name!r}, {site}) else 0"
+            new: Any = ast.parse(text, mode="eval").body
+            for part in ast.walk(new):
+                ast.copy_location(part, node)
+            new.orelse = node
+            return cast(ast.AST, new)
 
-    for tree in trees if values else ():
+    for tree in trees:
         Replacer().visit(tree)
+
+
+class GivenValues:
+    """The values that the user has given for a running script's constants."""
+
+    def __init__(self, value: Callable[[str], Any], has_begun: Callable[[], bool]) -> None:
+        self.value, self._has_begun = value, has_begun
+        self._sites: dict[str, set[object]] = {}
+
+    def applies(self, name: str, site: object) -> bool:
+        """Whether an assignment sets the constant up, and is no later what-if of the script's."""
+        sites = self._sites.setdefault(name, {site})
+        if site not in sites and not self._has_begun():
+            sites.add(site)
+        return site in sites
+
+
+class _Unchainer(ast.NodeTransformer):
+    """Gives each name of ``A = B = 2`` an assignment of its own, so that one can be replaced."""
+
+    def visit_Assign(self, node: ast.Assign) -> Any:
+        is_shared = not _is_plain(node.value) or isinstance(node.value, ast.List | ast.Dict)
+        if len(node.targets) == 1 or is_shared:
+            return node
+        own = (ast.Assign([target], copy.deepcopy(node.value)) for target in node.targets)
+        return [ast.copy_location(assignment, node) for assignment in own]
 
 
 @functools.lru_cache(maxsize=4)
@@ -137,6 +181,10 @@ class _Finder:
         name = ast.unparse(target)
         if isinstance(target, ast.Subscript) and isinstance(target.slice, ast.Constant):
             name = f"{ast.unparse(target.value)}.{target.slice.value!s}"
+        reads = (ast.unparse(node) for node in ast.walk(value) if isinstance(node, ast.expr))
+        if ast.unparse(target) in reads:
+            yield _Assignment(scope + name, value, False, in_loop, function is not None, True)
+            return
         nodes = ast.walk(function) if function else ()
         shared = any(isinstance(each, ast.Global) and name in each.names for each in nodes)
         if name.startswith("self.") and function and function.name == "__init__":

@@ -1,85 +1,100 @@
-"""The values that a script formats or rounds, so that a printed number loses no digits."""
+"""The values behind what a script prints, so that a printed number loses no digits.
+
+Only the rounding of the display is undone: a format, a `round` to some decimals, and a `round` in
+the print itself. All else, such as `int` or `math.ceil`, is the model's own arithmetic.
+"""
 
 import ast
 import collections
 import numbers
 import re
-from collections.abc import Callable, Sequence
-from typing import Any
+from collections.abc import Callable, Collection, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
+
+from simstop.scripts.source.usage import is_process, word_of
 
 NOTES = "__simstop_exact__"
 """The name under which a running script finds its `ExactValues`."""
 
-_ROUNDERS = "round", "int", "around", "floor", "ceil"
+_ROUNDERS = "round", "around"
+_PRINTERS = "print", "display", "write", "info", "format"
 _TO_WHOLE = re.compile(r"\.0[fF%]|%[-+ 0-9]*[di]")
-_MOST_KEPT, _LARGEST = 256, 1e250
+_PLAIN_DECORATORS = {"staticmethod", "classmethod", "property", "dataclass", "command"}
+_MOST_KEPT = 256  # values that wait to be printed: more than any one print has
+_REALS: Any = int, float, np.integer, np.floating
+_LARGEST = 1e250  # so that a percentage of it is still a float
 
 
 def note_roundings(trees: Sequence[ast.Module]) -> None:
     """Make the code tell its `ExactValues`. It computes what it did before."""
+    calls = [node for tree in trees for node in ast.walk(tree) if isinstance(node, ast.Call)]
+    compiled = {word_of(argument) for call in calls if _may_compile(call) for argument in call.args}
     for tree in trees:
-        ast.fix_missing_locations(_Noting().visit(tree))
+        ast.fix_missing_locations(_Noting(compiled).visit(tree))
+
+
+def _may_compile(call: ast.Call) -> bool:
+    return bool(re.search("jit|vectorize|compile|cfunc", ast.unparse(call.func)))
 
 
 class _Noting(ast.NodeTransformer):
-    def __init__(self) -> None:
-        self._holder = ""
-        """The name by which a print could come at a value that is rounded here."""
+    """Wraps each value that is formatted or rounded in a call of the `ExactValues`."""
 
-    def visit_FunctionDef(self, node: ast.FunctionDef) -> ast.AST:
-        """A process is left at its full speed."""
-        if any(isinstance(each, ast.Yield | ast.YieldFrom) for each in ast.walk(node)):
+    def __init__(self, compiled: Collection[str]) -> None:
+        self._compiled, self._is_in_a_print = compiled, False
+
+    def visit_FunctionDef(self, node: ast.FunctionDef | ast.ClassDef) -> ast.AST:
+        """A process is left at its full speed, and what a compiler may get is left as it is."""
+        decorators = {word_of(getattr(one, "func", one)) for one in node.decorator_list}
+        may_be_compiled = decorators - _PLAIN_DECORATORS or node.name in self._compiled
+        if may_be_compiled or (isinstance(node, ast.FunctionDef) and is_process(node)):
             return node
-        return self._within(node, node.name)
+        return self.generic_visit(node)
 
-    def visit_Assign(self, node: ast.Assign) -> ast.AST:
-        names = (each for each in ast.walk(node.targets[0]) if isinstance(each, ast.expr))
-        words = (getattr(each, "attr", None) or getattr(each, "id", "") for each in names)
-        return self._within(node, " ".join(filter(None, words)))
-
-    def visit_Expr(self, node: ast.Expr) -> ast.AST:
-        return self._within(node, "")
+    visit_ClassDef = visit_FunctionDef
 
     def visit_FormattedValue(self, node: ast.FormattedValue) -> ast.AST:
-        node.value = self.visit(node.value)
+        node.value = self._visit_printed(node.value)
         if node.format_spec is not None:
             node.value = _formatted(node.value, node.format_spec)
         return node
 
     def visit_BinOp(self, node: ast.BinOp) -> ast.AST:
-        self.generic_visit(node)
         if isinstance(node.op, ast.Mod) and isinstance(getattr(node.left, "value", None), str):
-            node.right = _formatted(node.right, node.left)
-        return node
+            node.right = _formatted(self._visit_printed(node.right), node.left)
+            return node
+        return self.generic_visit(node)
 
     def visit_Call(self, node: ast.Call) -> ast.AST:
+        name, is_in_a_print = word_of(node.func), self._is_in_a_print
+        self._is_in_a_print |= name in _PRINTERS
         self.generic_visit(node)
-        name = getattr(node.func, "attr", None) or getattr(node.func, "id", "")
+        self._is_in_a_print = is_in_a_print
         if name == "format":
             form = node.func if isinstance(node.func, ast.Attribute) else ast.Tuple(node.args[1:])
             node.args = [
-                each if isinstance(each, ast.Starred) else _formatted(each, form)
-                for each in node.args
+                value if isinstance(value, ast.Starred) else _formatted(value, form)
+                for value in node.args
             ]
-            for each in node.keywords:
-                each.value = _formatted(each.value, form)
-        elif name in _ROUNDERS and node.args:
-            node.args[:0] = ast.Constant(self._holder), node.func
+            for keyword in node.keywords:
+                keyword.value = _formatted(keyword.value, form)
+        elif name in _ROUNDERS and node.args and (is_in_a_print or node.args[1:] or node.keywords):
+            node.args[:0] = ast.Constant(is_in_a_print), node.func
             node.func = _method("rounded")
         return node
 
-    def _within(self, node: ast.AST, holder: str) -> ast.AST:
-        before, self._holder = self._holder, holder
-        self.generic_visit(node)
-        self._holder = before
-        return node
+    def _visit_printed(self, value: ast.expr) -> ast.expr:
+        before, self._is_in_a_print = self._is_in_a_print, True
+        visited: ast.expr = self.visit(value)
+        self._is_in_a_print = before
+        return visited
 
 
 def _formatted(value: ast.expr, form: ast.expr) -> ast.expr:
-    texts = (each.value for each in ast.walk(form) if isinstance(each, ast.Constant))
-    to_whole = ast.Constant(any(_TO_WHOLE.search(str(each)) for each in texts))
+    texts = (node.value for node in ast.walk(form) if isinstance(node, ast.Constant))
+    to_whole = ast.Constant(any(_TO_WHOLE.search(str(text)) for text in texts))
     return ast.copy_location(ast.Call(_method("formatted"), [value, to_whole], []), value)
 
 
@@ -87,59 +102,70 @@ def _method(name: str) -> ast.expr:
     return ast.Attribute(ast.Name(NOTES, ast.Load()), name, ast.Load())
 
 
+class _Formatted(NamedTuple):
+    value: float
+    to_whole: bool
+    """Whether its format may have cut it to a whole number."""
+
+    def as_shown(self, shown: float, unit: float, percent: bool) -> float | None:
+        """The value, or its percentage, if that is printed as `shown` to the nearest `unit`."""
+        for scaled in (self.value, 100 * self.value)[: 1 + percent]:
+            is_cut = not unit and 0 <= abs(scaled) - abs(shown) < 1 and scaled * shown >= 0
+            is_near = abs(scaled - shown) <= 0.5000001 * (unit or 1)
+            if scaled == shown or ((unit or self.to_whole) and (is_cut or is_near)):
+                return scaled
+        return None
+
+
 class ExactValues:
+    """Keeps the values that a script has lately formatted or rounded, outside its events."""
+
     def __init__(self, in_event: Callable[[], object]) -> None:
         self._in_event = in_event
         self._new: collections.deque[tuple[Any, bool]] = collections.deque(maxlen=_MOST_KEPT)
-        self._formatted: list[tuple[float, bool]] = []
-        """Each with whether it may have been cut to a whole number."""
-        self._rounded: dict[float, tuple[float, str]] = {}
+        self._formatted: list[_Formatted] = []
+        self._rounded: dict[float, float] = {}
+        """The value before a `round` to some decimals, by the value after it."""
 
     def formatted(self, value: Any, to_whole: bool) -> Any:
         if not self._in_event():
             self._new.append((value, to_whole))
         return value
 
-    def rounded(self, holder: str, function: Any, /, *args: Any, **kwargs: Any) -> Any:
+    def rounded(self, is_in_a_print: bool, function: Any, /, *args: Any, **kwargs: Any) -> Any:
         result = function(*args, **kwargs)
-        if args and isinstance(args[0], float) and not self._in_event():
-            if len(self._rounded) > _MOST_KEPT:
-                self._rounded.clear()
-            if isinstance(result, numbers.Real) and abs(args[0]) < _LARGEST:
-                self._rounded[float(result)] = float(args[0]), holder
+        is_number = args and isinstance(args[0], float) and isinstance(result, numbers.Real)
+        if is_number and abs(args[0]) < _LARGEST and not self._in_event():
+            decimals = next(iter((*args[1:], *kwargs.values())), None) or 0
+            if decimals > 0:
+                if len(self._rounded) > _MOST_KEPT:
+                    self._rounded.clear()
+                self._rounded[float(result)] = float(args[0])
+            elif is_in_a_print and not decimals:
+                self._new.append((args[0], True))
         return result
 
     def begin_lines(self) -> None:
-        """What is left from before may be for a text that is printed later, but for no count."""
-        self._formatted = [(value, False) for value, _ in self._formatted[-_MOST_KEPT:]]
+        """Get ready to read a print. What is left from before may be printed later, in a text."""
+        self._formatted = [_Formatted(value, False) for value, _ in self._formatted[-_MOST_KEPT:]]
         for held, to_whole in self._new:
             values = (
                 held.values() if type(held) is dict else held if type(held) is tuple else [held]
             )
-            reals: list[Any] = [
-                each for each in values if isinstance(each, int | float | np.integer | np.floating)
-            ]
-            self._formatted += [(float(each), to_whole) for each in reals if abs(each) < _LARGEST]
+            reals = (v for v in values if isinstance(v, _REALS))
+            self._formatted += [_Formatted(float(v), to_whole) for v in reals if abs(v) < _LARGEST]
         self._new.clear()
 
-    def behind(self, shown: float, unit: float, percent: bool, statement: str) -> float | None:
-        """The value that is `shown` to the nearest `unit`, if that is known. A `unit` of 0 is 1.
+    def explains(self, shown: float, unit: float, percent: bool) -> bool:
+        """Whether some value that was formatted gives back that printed number."""
+        return any(one.as_shown(shown, unit, percent) is not None for one in self._formatted)
 
-        A whole number could be any count, so its `statement` must name what was rounded to it.
-        """
-        value = self._take_formatted(shown, unit, percent)
-        exact, holder = self._rounded.get(shown, (None, ""))
-        if exact is None or value not in (None, shown):
-            return value
-        is_named = not set(re.findall(r"\w+", statement)).isdisjoint(holder.split() or _ROUNDERS)
-        return exact if is_named or shown % 1 else value
-
-    def _take_formatted(self, shown: float, unit: float, percent: bool) -> float | None:
-        """They are printed in the order in which they were formatted."""
-        for at, (value, to_whole) in enumerate(self._formatted):
-            for scaled in (value, 100 * value)[: 1 + percent] if unit or to_whole else ():
-                is_cut = not unit and 0 <= abs(scaled) - abs(shown) < 1
-                if is_cut or abs(scaled - shown) <= 0.5000001 * (unit or 1):
-                    del self._formatted[: at + 1]
-                    return scaled
-        return None
+    def behind(self, shown: float, unit: float, percent: bool) -> float | None:
+        """The value that is `shown` to the nearest `unit`, if that is known. A whole one has 0."""
+        value = None
+        # They are printed in the order in which they were formatted.
+        for at, formatted in enumerate(self._formatted):
+            if (value := formatted.as_shown(shown, unit, percent)) is not None:
+                del self._formatted[: at + 1]
+                break
+        return self._rounded.get(shown, value) if unit and value in (None, shown) else value

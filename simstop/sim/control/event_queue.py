@@ -18,6 +18,7 @@ from simstop.support.source_code import is_at_first_yield
 STOPS = [StopSimulation.callback]
 """The callbacks of the event that ends a run."""
 
+_LONG_SETUP = 1000  # events: a run's first few thousand show what its outputs are
 _MOST_AT_ONE_INSTANT = 100_000  # events: a model with more at one instant may never leave it
 _DEEPEST = 8  # processes that wait for one another may do so in a circle
 
@@ -134,6 +135,14 @@ def is_idle(env: simpy.Environment) -> bool:
 def events_so_far(env: simpy.Environment) -> int:
     """How many events have been scheduled, roughly. It uses up one id, which changes no order."""
     return next(env._eid)
+
+
+def pass_setup(env: simpy.Environment) -> None:
+    """Let a long setup happen, such as stocking a Store, so that it is not taken for the run."""
+    now, due = env.now, sum(time == env.now for time, *_ in env._queue)
+    for _ in range(due if due > _LONG_SETUP else 0):
+        if env.peek() == now:
+            env.step()
 
 
 def instant_goes_on(env: simpy.Environment, time: float, events: int) -> bool:

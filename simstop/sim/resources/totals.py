@@ -158,6 +158,7 @@ class ResourceTotals:
         self._env, self._start, self._frames = env, env.now, frames
         self._totals: dict[Any, _Totals] = {}
         self._names: dict[Any, str] = {}
+        self._held_before: set[Any] = set()
         self._named = self._late = 0
 
     @property
@@ -167,7 +168,10 @@ class ResourceTotals:
         )
 
     def add(self, resource: Any) -> None:
-        self._late += bool(self._env.now != self._start)
+        is_late = bool(self._env.now != self._start)
+        if is_late and not self._late:  # it may be about to replace another
+            self._held_before = set(name_resources(self._env, [*self._totals], self._frames))
+        self._late += is_late
         is_known = isinstance(resource, simpy.Resource | simpy.Store | simpy.Container)
         if is_known and len(self._totals) < _MOST_AT_FIRST and self._late <= _MOST_LATE:
             self._totals[resource] = _Totals(resource, self._may_resize)
@@ -182,14 +186,15 @@ class ResourceTotals:
             self._names |= name_resources(self._env, unnamed, self._frames)
 
     def measurements(self) -> dict[str, Measurement]:
-        """Measure each resource, but for any that came late and that nothing holds any more."""
+        """Measure each resource, but for one that was replaced, or was a single customer's."""
         totals, found = self._totals, dict[str, Measurement]()
         for total in totals.values():
             total.close()
         measures = {
             resource: total.measures
             for resource, total in totals.items()
-            if resource in self._names or total.start == self._start
+            if resource in self._names
+            or (total.start == self._start and resource not in self._held_before)
         }
         for label, group in named_groups(self._names, measures, LARGEST_FAMILY, found):
             family = [totals[resource] for resource in group]

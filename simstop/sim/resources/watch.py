@@ -38,7 +38,10 @@ class Watch:
     per: float | None = None
     size: float | None = None
     thrifty: bool = False
-    """Changes that cancel within an instant may go unseen. That affects only the choice of Δ."""
+    """Whether to poll lengths instead of hooking each change, as `watch_all` does.
+
+    Changes that cancel within an instant may then go unseen, which affects only the choice of Δ.
+    """
 
     def start(self, measure: str) -> Probe:
         self._check(measure)
@@ -49,9 +52,9 @@ class Watch:
     # The measures
 
     def wait(self) -> Probe:
-        source = self._own(self.maker.tally())
+        source = self._with_resources(self.maker.tally())
         if self.selection:
-            return self._lined(source, measures.Wait)
+            return self._tally_with_line(source, measures.Wait)
         source.books = accounts = [Account.of(resource) for resource in self.resources]
         source.line = WholeLine(accounts)
         for account in accounts:
@@ -59,9 +62,9 @@ class Watch:
         return Tally(source)
 
     def sojourn(self) -> Probe:
-        source = self._own(self.maker.tally())
+        source = self._with_resources(self.maker.tally())
         if self._side == "put":
-            return self._lined(source, measures.Sojourn)
+            return self._tally_with_line(source, measures.Sojourn)
         probe, (where, by) = (
             Tally(source, self.maker.make_class if self.selection.by else None),
             vars(self.selection).values(),
@@ -76,12 +79,16 @@ class Watch:
         return probe
 
     def reneged(self) -> Probe:
-        return self._visit(Tally, self._own(self.maker.tally()), measures.Reneged)[0]
+        return self._follow_requests(
+            Tally, self._with_resources(self.maker.tally()), measures.Reneged
+        )[0]
 
     def throughput(self) -> Probe:
-        source = self._own(self.maker.amounts(1.0 if self.per is None else self.per, self.delta))
+        source = self._with_resources(
+            self.maker.amounts(1.0 if self.per is None else self.per, self.delta)
+        )
         measure = measures.Served if self._side == "put" else measures.TakenOut
-        return self._visit(Rate, source, measure)[0]
+        return self._follow_requests(Rate, source, measure)[0]
 
     def queue(self) -> Probe:
         return self._queue(self._side)
@@ -106,6 +113,8 @@ class Watch:
         return probe
 
     def level(self) -> Probe:
+        if any(container.level == math.inf for container in self.resources):
+            raise InputError(f"{self.maker.name}: this Container's level is infinite")
         return self._read(self.maker.changes(0, self.delta), lambda container: container.level)
 
     def items(self) -> Probe:
@@ -129,11 +138,11 @@ class Watch:
         )
         return float(sum(sizes))
 
-    def _own(self, source: Any) -> Any:
+    def _with_resources(self, source: Any) -> Any:
         source.resources = tuple(self.resources)
         return source
 
-    def _visit(
+    def _follow_requests(
         self, kind: type[Probe], source: Source, measure: type[Measure], side: Side | None = None
     ) -> tuple[Probe, Measure]:
         probe = kind(source, self.maker.make_class if self.selection.by else None)
@@ -141,36 +150,36 @@ class Watch:
         source.books = [account := Account.of(resource, side)]
         return probe, measure(account, probe, self.selection)
 
-    def _lined(self, source: Source, measure: type[Measure]) -> Probe:
-        probe, followed = self._visit(Tally, source, measure)
+    def _tally_with_line(self, source: Source, measure: type[Measure]) -> Probe:
+        probe, followed = self._follow_requests(Tally, source, measure)
         source.line = SelectedLine(followed)
         return probe
 
     def _queue(self, side: Side) -> Probe:
         hook = self.maker.context.hook
-        source, name = self._own(self.maker.changes(0, self.delta)), f"{side}_queue"
+        source, name = self._with_resources(self.maker.changes(0, self.delta)), f"{side}_queue"
         if self.selection:
-            return self._visit(Level, source, measures.Waiting, side)[0]
+            return self._follow_requests(Level, source, measures.Waiting, side)[0]
         for resource, change in self._parts(source, lambda resource: len(getattr(resource, name))):
             alone = side == "put" and len(self.resources) == 1
-            if not (self._glanced(source, name) or (alone and hook.poll(resource, source))):
+            if not (self._try_polling(source, name) or (alone and hook.poll(resource, source))):
                 source.books = [*source.books, account := Account.of(resource, side)]
                 account.on_length.append(change)
         return Level(source)
 
     def _holding(self, source: Changes, count: Callable[[Any], float]) -> Probe:
         if self.selection:
-            return self._visit(Level, self._own(source), measures.Holding)[0]
+            return self._follow_requests(Level, self._with_resources(source), measures.Holding)[0]
         return self._read(source, count)
 
     def _read(self, source: Changes, read: Callable[[Any], float]) -> Probe:
-        for resource, change in self._parts(self._own(source), read):
-            if not (isinstance(resource, Resource) and self._glanced(source, "users")):
+        for resource, change in self._parts(self._with_resources(source), read):
+            if not (isinstance(resource, Resource) and self._try_polling(source, "users")):
                 source.books = [*source.books, resource_hooks.HoldingsHook(resource, read, change)]
         return Level(source)
 
-    def _glanced(self, source: Changes, name: str) -> bool:
-        """Whether the hook has taken on the reading of that list's length."""
+    def _try_polling(self, source: Changes, name: str) -> bool:
+        """Ask the hook to poll that list's length, and say whether it will."""
         items = functools.partial(getattr, self.resources[0], name)
         alone = self.thrifty and len(self.resources) == 1
         return alone and self.maker.context.hook.glance(items, source)
@@ -269,7 +278,9 @@ def usual_measures(resource: Any, starts_full: bool) -> tuple[str, ...]:
         if starts_full:
             return "wait", "queue", "utilization"
         return ("items", "wait", "sojourn", *["blocked"] * finite)
-    return ("level", "wait") if isinstance(resource, Container) else ()
+    if isinstance(resource, Container):
+        return ("level", "wait") if resource.level < math.inf else ("wait",)
+    return ()
 
 
 def _not_a_resource(thing: object) -> InputError:

@@ -42,6 +42,8 @@ class ResourceFinder(Part):
         self._seen_once: set[Any] = set()
         self._late, self._next_search = 0, 0
         self.minor_results = MinorResults()
+        self._named: set[Any] = set()
+        self._activity: dict[str, int] = {}
         self.groups: list[tuple[str, dict[str, Source]]] = []
         """The name of each resource, and its sources by measure."""
         self._at_buffers: set[Source] = set()
@@ -83,6 +85,7 @@ class ResourceFinder(Part):
         if events >= self._next_search:
             self._find_pools()
             self._find_sinks()
+            self._drop_replaced(context)
             self._next_search = max(_STEP * events, _FIRST_SEARCH)
         return self._next_search - events
 
@@ -112,6 +115,7 @@ class ResourceFinder(Part):
             return
         self._watched.update(resources)
         names = name_resources(self._coordinator.context.env, resources)
+        self._named.update(names)
         measures = {resource: _measures(resource) for resource in resources}
         sources = self._coordinator.context.registry.sources
         for label, group in named_groups(names, measures, self._largest_family, sources):
@@ -141,6 +145,26 @@ class ResourceFinder(Part):
         )
         Watch(maker, resources, size=size, thrifty=True).start(measure)
         return self._coordinator.context.registry.sources[maker.name]
+
+    def _drop_replaced(self, context: Context) -> None:
+        """Stop watching a resource that has fallen idle, and that the model no longer holds."""
+        idle = []
+        for label, group in self.groups:
+            activity = sum(source.activity for source in group.values())
+            idle += [group] * (activity == self._activity.get(label))
+            self._activity[label] = activity
+        suspects = {
+            resource: group
+            for group in idle
+            for source in group.values()
+            for resource in source.resources[:1]
+            if resource in self._named
+        }
+        held = name_resources(context.env, [*suspects]) if suspects else {}
+        for group in (group for resource, group in suspects.items() if resource not in held):
+            self.groups = [pair for pair in self.groups if pair[1] is not group]
+            for source in group.values():
+                self._coordinator.detach(source)
 
     def _find_sinks(self) -> None:
         """Drop the sojourn of a Store that is only put into: that no stay ends is no overload."""

@@ -95,7 +95,9 @@ def find_copies(
     `seeds` are the columns that number them.
     """
     own = {
-        name: signatures for name, signatures in outlines.items() if not column_names.is_cost(name)
+        name: signatures
+        for name, signatures in outlines.items()
+        if not column_names.is_machine_measure(name)
     }
     compared = list((own or outlines).values())[:_MOST_OUTPUTS]
     kinds = codes_of(*(signatures.values for signatures in compared))

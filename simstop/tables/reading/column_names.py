@@ -38,6 +38,7 @@ is_total = _matching(
     r"(.* )?(cum\w*|total|running|count|so far|served|completed|elapsed|cpu)( .*)?"
 )
 is_part_of_a_run = _matching(r"(.* )?(hour|day|week\w*|month|year|period|phase|stage|shift)( .*)?")
+# A category, even if it is written as a number.
 is_code = _matching(
     r"(.* )?(class|type|kind|priority|group|scenario|resource|station|server|machine|node|code"
     rf"|category|vector|ward|config\w*|policy|product|label|id){_NUMBER}"
@@ -50,6 +51,7 @@ is_step = _matching(
     rf"({_NUMBER}| count(er)?)"
 )
 is_seed = _matching(rf"(.* )?seed{_NUMBER}")
+# Of what the rows are run with: a choice, a whole scenario, and a number that is set.
 is_setting = _matching(
     r"(.* )?(scenario|config\w*|policy|strategy|design|treatment|variant|arm|setting|param\w*|dose"
     rf"|algorithm|alternative){_NUMBER}"
@@ -66,7 +68,7 @@ is_entity = _matching(
     rf"(.* )?(id|uid)|(entity|customer|client|job|patient|order|part|item|case|agent|name|person"
     rf"|car|vehicle|request|packet|call){_NUMBER}"
 )
-is_cost = _matching(
+is_machine_measure = _matching(
     r"(.* )?(cpu|wall\w*|elapsed|run ?time|exec\w*|comput\w*|time ?stamp|pid)( .*)?"
 )
 is_unnamed = _matching(r"(column |unnamed )?\d+")
@@ -94,7 +96,7 @@ def is_moment(name: str) -> bool:
 
 
 def keeps_time(name: str) -> bool:
-    """Whether it goes on with the run, as ``time``, ``Step`` and ``arrival_time`` do."""
+    """Whether its values rise as the run goes on, as ``time``, ``Step`` and ``arrival_time`` do."""
     return is_moment(name) or is_step(name)
 
 

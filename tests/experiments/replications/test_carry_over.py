@@ -103,6 +103,17 @@ def test_a_running_total_near_the_machines_uptime_is_no_clock(monkeypatch):
         simstop.replicate(run, seed=1)
 
 
+def test_a_run_that_returns_the_clock_resumes_long_afterwards(tmp_path, monkeypatch):
+    def run(seed):
+        return {"x": 10 + noise(seed), "finished": time.perf_counter()}
+
+    first = simstop.replicate(run, seed=1, checkpoint=tmp_path / "runs")
+    for name in "monotonic", "perf_counter":
+        plain = getattr(time, name)
+        monkeypatch.setattr(time, name, lambda plain=plain: plain() + 500)
+    assert simstop.replicate(run, seed=1, checkpoint=tmp_path / "runs")["x"] == first["x"]
+
+
 def test_a_run_may_return_its_number_and_its_real_time():
     count, rng = itertools.count(), np.random.default_rng(1)
 

@@ -73,10 +73,7 @@ def test_the_advised_warm_up_is_about_what_the_model_needs(write):
     assert (
         200 < int(re.search(r"needs a warm-up to time ([\d,]+),", text)[1].replace(",", "")) < 1000
     )
-    # Over 400, the mean falls short by a quarter.
-    assert (
-        15 < float(re.search(r"runs until 400: one such .* low, by roughly (\d+)%", text)[1]) < 35
-    )
+    assert "bias" not in text  # which one long run cannot measure
 
 
 def test_a_store_has_a_sojourn_and_says_which_is_which(run):
@@ -178,17 +175,6 @@ def test_a_small_result_says_that_it_was_held_to_a_looser_precision(run):
     wait = found["results"]["till wait"]
     assert (wait["status"], wait["half_width"] > 0.03 * wait["estimate"]) == ("converged", True)
     assert "is small, so it was held to ±0.006, not ±3%" in wait["message"]
-
-
-@pytest.mark.parametrize(("gap", "least", "most"), [(2, 3, 12), (1.25, 13, 52)])
-def test_the_bias_of_an_empty_start_is_right_within_a_factor_of_2(write, gap, least, most):
-    """Over 100, M/M/1's queue falls short by about 6% at a load of 0.5, and by 26% at 0.8."""
-    done = command("run", write(DAY, f"day(1, {gap}, 100)"), "--seed", 1, "--relative", 0.2)
-    assert (
-        least
-        < float(re.search(r"low, by roughly ([\d.]+)%", " ".join(done.stdout.split()))[1])
-        < most
-    )
 
 
 def test_what_is_kept_on_the_environment_is_found(run):

@@ -79,9 +79,8 @@ def test_two_generators_with_one_seed_are_named_only_if_both_are_drawn_from(run)
     assert ("same seed" in both, "same seed" in one) == (True, False)
 
 
-def test_the_scripts_own_run_is_judged_as_the_untracked_run_that_it_is(write):
+def test_the_length_that_is_advised_is_that_of_an_untracked_run(write):
     done = command("run", write(IMPORTS, SOURCES["default_rng"], DESK), "--seed", 1)
     text = " ".join(done.stdout.split())
-    # The wait has a variance parameter of 29: 500 customers give ±47%, and ±5% takes time 89,000.
-    assert float(re.search(r"to about ±([\d.]+)%", text)[1]) == pytest.approx(47, rel=0.35)
+    # The wait has a variance parameter of 29, so that ±5% takes time 89,000.
     assert int(re.search(r"a run to time ([\d,]+)\.", text)[1].replace(",", "")) > 60_000

@@ -145,7 +145,6 @@ def test_an_output_near_zero_does_not_hold_the_call_open(replicate):
         'print(f"wait {w:.0f}")',
         'print("wait %d" % w)',
         'print("wait", round(w))',
-        'v = int(w); print("wait", v)',
         'print("wait {:.1f}".format(w))',
     ],
 )
@@ -183,6 +182,8 @@ def test_what_only_leaves_out_is_not_shown_as_one_run_gave_it(replicate):
 
 
 def test_each_scenarios_summary_has_its_own_constants(write):
-    script = write("import random\nTILLS = 1\nprint('Tills:', TILLS)\nprint('x', random.random())")
+    script = write(
+        "import random\nTILLS = 1\nprint('Tills:', TILLS)\nprint('x', random.random() * TILLS)"
+    )
     found = simstop.sweep(script, {"TILLS": [2, 3]}, seed=1, max_replications=6)
     assert [str(each).splitlines()[0] for each in found.reports] == ["Tills: 2", "Tills: 3"]

@@ -26,7 +26,7 @@ def test_a_notebook_runs_without_its_magics(write):
     cells = (
         "%matplotlib inline\n!pip install simpy\nimport random",
         "%%time\nx = (random.gauss(10, 1)\n % 100)",
-        "%%bash\nexit 1",
+        "%%bash\npip install simpy",
         "%time y = 2 * x\ny",
         "x;",
     )
@@ -86,10 +86,11 @@ def test_a_pool_does_not_hang_and_its_seeds_are_mixed(replicate, pool):
         def one(seed):
             random.seed(seed)
             return day()
-        with {pool} as pool:
-            print("wait", sum(pool.map(one, [1, 2])) / 2)
+        if __name__ == "__main__":
+            with {pool} as pool:
+                print("wait", sum(pool.map(one, [1, 2])) / 2)
     """
-    assert replicate(DAY, story, max_seconds=60)["wait"].half_width > 0
+    assert replicate(DAY, story, max_replications=3)["wait"].half_width > 0
 
 
 @pytest.mark.parametrize("name", ["replicate", "run"])

@@ -26,7 +26,8 @@ from simstop.support.stored_forms import PLAIN
 _KIND = "replication checkpoint"
 _BY_REQUEST = (
     ", or the earlier release that saved it counted each request apart where a customer cancels, "
-    "is preempted or takes the first of two resources. The file is kept as it is"
+    "is preempted or takes the first of two resources, or read a printed number otherwise. The "
+    "file is kept as it is"
 )
 
 

@@ -42,7 +42,7 @@ class CarryOverCheck:
     def __init__(self, task: ReplicationTask, scenario: Scenario, looks_early: bool) -> None:
         self._task, self._scenario = task, scenario
         self._next_look = _FIRST_LOOK if looks_early else math.inf
-        self._looked_at, self._started = 0, time.monotonic()
+        self._looked_at = 0
         self._random: set[Key] = set()
         """The outputs that the seed does not decide."""
         self._clocks: set[Key] = set()
@@ -77,9 +77,7 @@ class CarryOverCheck:
         first = Values({key: float(values[index]) for key, values in series.items()})
         keys = first.differing(again, (key for key in series if key not in self._random))
         self._random |= set(keys)
-        self._clocks |= {
-            key for key in keys if _is_a_label(series[key], time.monotonic() - self._started)
-        }
+        self._clocks |= {key for key in keys if _is_a_label(series[key], runs, key)}
         keys = [key for key in keys if key not in self._clocks]
         for key in _sticking_or_drifting(runs, {key: series[key] for key in keys}):
             was, now = first.in_words(key), again.in_words(key)
@@ -162,14 +160,14 @@ def _drifts(again: Floats, earlier: Floats) -> bool:
     return is_own or chance_of_one_way(again) < repeats.RISK
 
 
-def _is_a_label(values: Floats, seconds: float) -> bool:
-    """Whether it is the run's own number, or the time, in an experiment of so many `seconds`."""
-    steps, last = np.diff(values), values[-1] / np.array(_CLOCK_UNITS)
+def _is_a_label(values: Floats, runs: Repeats, key: Key) -> bool:
+    """Whether it is the run's own number, or the time. Saved runs are old, so the repeat tells."""
+    steps, last = np.diff(values), runs.of(key)[-1] / np.array(_CLOCK_UNITS)
     is_count = np.median(steps) == 1 and (steps >= 1).all()
-    is_date = np.isclose(last, time.time(), rtol=1e-2).any()  # perhaps of a resumed call
+    is_date = np.isclose(last, time.time(), rtol=1e-2).any()
     # A running total may well be near the machine's uptime, so that must fit closely.
     ages = np.subtract.outer([time.monotonic(), time.perf_counter()], last)
-    is_uptime = ((ages >= 0) & (ages <= seconds + 1)).any()
+    is_uptime = ((ages >= 0) & (ages <= runs.seconds[-1] + 1)).any()
     return bool(is_count or ((steps >= 0).all() and (is_date or is_uptime)))
 
 

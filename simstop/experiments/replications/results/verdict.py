@@ -69,6 +69,7 @@ FINDERS: list[Callable[[OutputRecord, Estimate], Note | None]] = [
     still_waiting.note,
     _idle,
     _from_the_pilot,
+    lambda record, found: record.output.remark,
 ]
 """The functions that are asked for a note on every result. One that is `BROKEN`, or graver,
 withholds `converged`."""

@@ -28,7 +28,7 @@ _STUCK = (
     "look for something that is never released or refilled, or for processes that wait for one "
     "another."
 )
-_RUNS_ON_STUCK, _ENDED_STUCK = NoteKind(_STUCK, Gravity.UNSTABLE), NoteKind(_STUCK, Gravity.BROKEN)
+DEADLOCK, _ENDED_STUCK = NoteKind(_STUCK, Gravity.UNSTABLE), NoteKind(_STUCK, Gravity.BROKEN)
 
 
 @dataclass(frozen=True)
@@ -78,7 +78,7 @@ class Deadlock(Reason):
         for resource in self._resources:
             if (still := self._standstill(context, resource, events)) is None:
                 continue
-            note = _deadlock_note(_RUNS_ON_STUCK, resource, still.time, events >= _SURE_FROM)
+            note = _deadlock_note(DEADLOCK, resource, still.time, events >= _SURE_FROM)
             for source, (_, changed_at) in self._activity.items():
                 if resource in source.resources or changed_at <= max(still.events, events // 2):
                     self._notes.setdefault(source, note)
@@ -94,7 +94,10 @@ class Deadlock(Reason):
                 events, context.env.now, users, first, len(waiting)
             )
             return None
-        if not waiting or events < 2 * still.events:
+        is_awaited = any(
+            place.process for request in waiting[:_CROWD] for place in waiters(request)
+        )
+        if not is_awaited or events < 2 * still.events:
             return None
         if any(sleeps_for(user.proc) > (context.env.now - still.time) / 16 for user in users):
             return None

@@ -74,8 +74,9 @@ class MinorResults(Reason):
                 given, own = self._alone.get(source, (scales.get(measure), str))
                 scale = known[source] = known.get(given) if isinstance(given, Source) else given
                 self._set_floor(context, source, scale)
-                is_sink = measure in ("items", "level") and not group["wait"].activity
-                excuse = _excuse(source, scale, seldom) or own() or "is never taken from" * is_sink
+                excuse = _excuse(source, scale, seldom) or own()
+                if measure in ("items", "level"):
+                    excuse = excuse or _one_way(source, group["wait"])
                 if excuse:
                     self._excuses[source] = excuse
                     context.excused.add(source)
@@ -118,6 +119,15 @@ def _scales(context: Context, group: dict[str, Source]) -> dict[str, float]:
         "utilization": 1,
         "blocked": 1,
     }
+
+
+def _one_way(stock: Source, wait: Source) -> str:
+    """The excuse of a stock that is only filled or only used up, and so has no steady state."""
+    if not wait.activity:
+        return "is never taken from"
+    series = stock.driver.series
+    cells = series.means_between(np.unique(np.linspace(0, series.n, _CELLS).astype(np.int64)))
+    return "is only ever taken from" if len(cells) > 1 and (np.diff(cells) < 0).all() else ""
 
 
 def _excuse(source: Source, scale: float | None, seldom: float) -> str:

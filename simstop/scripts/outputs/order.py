@@ -1,0 +1,74 @@
+"""Putting rows and entries back into one order, where a script prints them by size or as they came.
+
+`value_counts` and a `Counter` do that. Matched by position, one label's figure would be averaged
+with another's.
+"""
+
+import collections
+import re
+from collections.abc import Callable, Hashable, Sequence
+
+from simstop.scripts.outputs.numbers import SLOT, Number
+from simstop.scripts.outputs.printout import Line
+
+_ENTRY = rf"(?:{SLOT}|'[^']*'|\"[^\"]*\"): {SLOT}"
+_DICT = re.compile(rf"(?<=\{{){_ENTRY}(?:, {_ENTRY})+(?=\}})")
+
+
+class Order:
+    """Learns from the first runs which listings have labels in a changing order."""
+
+    def __init__(self, runs: Sequence[list[Line]], kind_of: Callable[[Line], Hashable]) -> None:
+        self._kind_of = kind_of
+        self._keys: dict[str, dict[str, int]] = collections.defaultdict(dict)
+        """For each print of a dict, the rank of each key, by when it first came."""
+        labels = collections.defaultdict(list)
+        for run in runs:
+            for kind, lines in self._listings(run).items():
+                labels[kind].append(tuple(line.numbers[0].value for line in lines))
+        self._shuffled = {kind for kind, seen in labels.items() if _are_shuffled(seen)}
+
+    def applied(self, run: list[Line]) -> list[Line]:
+        """The lines of a run, with their rows and entries in that one order."""
+        listings = self._listings(run) if self._shuffled else {}
+        rows = {
+            id(place): row
+            for kind in self._shuffled & listings.keys()
+            for place, row in zip(listings[kind], sorted(listings[kind], key=_label), strict=True)
+        }
+        return [self._with_ordered_entries(rows.get(id(line), line)) for line in run]
+
+    def _listings(self, run: list[Line]) -> dict[Hashable, list[Line]]:
+        kinds = collections.defaultdict(list)
+        for line in run:
+            if len(line.numbers) > 1:
+                kinds[self._kind_of(line)].append(line)
+        return kinds
+
+    def _with_ordered_entries(self, line: Line) -> Line:
+        if not (found := _DICT.search(line.template)):
+            return line
+        first = at = line.template.count(SLOT, 0, found.start())
+        ranks, entries = self._keys[line.place], list[tuple[int, str, list[Number]]]()
+        for entry in re.findall(_ENTRY, found[0]):
+            own, at = line.numbers[at : at + entry.count(SLOT)], at + entry.count(SLOT)
+            key = entry + "".join(number.text for number in own[:-1])
+            entries.append((ranks.setdefault(key, len(ranks)), entry, own))
+        entries.sort(key=lambda entry: entry[0])
+        inside = ", ".join(entry for _, entry, _ in entries)
+        numbers = [number for _, _, own in entries for number in own]
+        return line._replace(
+            template=line.template[: found.start()] + inside + line.template[found.end() :],
+            numbers=[*line.numbers[:first], *numbers, *line.numbers[at:]],
+        )
+
+
+def _label(line: Line) -> float:
+    return line.numbers[0].value or 0.0
+
+
+def _are_shuffled(runs: Sequence[tuple[float | None, ...]]) -> bool:
+    """Whether each run has the same few labels, once each, and not all in the same order."""
+    labels = set(runs[0])
+    are_alike = all(set(run) == labels and len(run) == len(labels) for run in runs)
+    return are_alike and len(set(runs)) > 1

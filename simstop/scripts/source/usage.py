@@ -1,0 +1,107 @@
+"""What a script's source shows of how it uses each variable, by the last word of its name."""
+
+import ast
+import contextlib
+import functools
+import os
+import re
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from simstop.scripts.source.script import Script
+from simstop.sim.tracking.distributions import LEGACY, NUMPY, PYTHON
+
+_DRAWS = {*PYTHON, *NUMPY, *LEGACY, "rvs"}
+_WARMUP = re.compile(
+    r"(?i)warm.?up|burn.?in|transient|calentamiento|aquecimento|einschwing|chauffe"
+)
+
+
+class Usage(NamedTuple):
+    added_to: frozenset[str]
+    """The variables whose new value is worked out from the old one."""
+    drawn: frozenset[str]
+    """The variables that a process sets to a random draw, and that nothing adds to."""
+    has_warmup: bool
+    """Whether it seems to leave out the start of its run. Only a note rests on that."""
+    own_generator: str
+    """The line of what seems to be a congruential generator, if any. So does only a note here."""
+
+
+@functools.lru_cache(maxsize=16)
+def usage_of(script: Script) -> Usage:
+    added: set[str] = set()
+    drawn: set[str] = set()
+    for function in functions_of(script):
+        for node in ast.walk(function):
+            if isinstance(node, ast.AugAssign):
+                added.add(word_of(node.target))
+            for target in node.targets if isinstance(node, ast.Assign) else ():
+                assert isinstance(node, ast.Assign)
+                if word_of(target) in map(word_of, ast.walk(node.value)):
+                    added.add(word_of(target))
+                elif is_process(function) and _is_a_draw(node.value):
+                    drawn.add(word_of(target))
+    has_warmup = bool(_WARMUP.search(script.text)) or any(map(_records_late, functions_of(script)))
+    return Usage(frozenset(added), frozenset(drawn - added), has_warmup, _own_generator(script))
+
+
+def functions_of(script: Script) -> Iterator[ast.FunctionDef | ast.Lambda]:
+    for module in script.modules:
+        with contextlib.suppress(SyntaxError):
+            nodes = [node for tree in module.parse() for node in ast.walk(tree)]
+            yield from (node for node in nodes if isinstance(node, ast.FunctionDef | ast.Lambda))
+
+
+def is_process(function: ast.AST) -> bool:
+    return any(isinstance(node, ast.Yield | ast.YieldFrom) for node in ast.walk(function))
+
+
+def word_of(node: ast.AST) -> str:
+    """The last word of ``wait``, ``self.wait``, ``log["wait"]`` or ``wait[i]``. Otherwise empty."""
+    if isinstance(node, ast.Subscript):
+        key = getattr(node.slice, "value", None)
+        return key if isinstance(key, str) else word_of(node.value)
+    return getattr(node, "attr", None) or getattr(node, "id", "")
+
+
+def _own_generator(script: Script) -> str:
+    """Where it has ``x = (a * x + c) % m``."""
+    for module in script.modules:
+        with contextlib.suppress(SyntaxError):
+            for node in (node for tree in module.parse() for node in ast.walk(tree)):
+                match node:
+                    case ast.Assign([target], ast.BinOp(step, ast.Mod())) if _multiplies(
+                        step, word_of(target)
+                    ):
+                        return f"line {node.lineno} of {os.path.basename(module.path)}"
+    return ""
+
+
+def _multiplies(step: ast.expr, state: str) -> bool:
+    match step:
+        case ast.BinOp(left, ast.Mult(), right):
+            return bool(state) and state in (word_of(left), word_of(right))
+        case ast.BinOp(left, ast.Add(), right):
+            return not isinstance(right, ast.Call) and _multiplies(left, state)
+    return False
+
+
+def _records_late(function: ast.AST) -> bool:
+    """Whether it adds to a list only once the clock, or a reading of it, has passed some time."""
+    assignments = (node for node in ast.walk(function) if isinstance(node, ast.Assign))
+    times = {word_of(node.targets[0]) for node in assignments if word_of(node.value) == "now"}
+    return any(
+        isinstance(node.test.ops[0], ast.Gt | ast.GtE)
+        and word_of(node.test.left) in {"now", *times}
+        and "append" in map(word_of, ast.walk(node))
+        for node in ast.walk(function)
+        if isinstance(node, ast.If) and isinstance(node.test, ast.Compare)
+    )
+
+
+def _is_a_draw(value: ast.expr) -> bool:
+    """Whether it calls for a draw, and does not merely add one to the clock."""
+    words = {word_of(node) for node in ast.walk(value)}
+    calls = {word_of(node.func) for node in ast.walk(value) if isinstance(node, ast.Call)}
+    return bool(calls & _DRAWS) and "now" not in words

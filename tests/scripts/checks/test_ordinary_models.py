@@ -1,0 +1,120 @@
+import pytest
+
+from stories import DAY, covers
+
+MAKER = """
+    import random, simpy
+
+    env, made = simpy.Environment(), 0
+    {setup}
+
+    def maker():
+        global made, tool
+        while True:
+            {take}
+            yield env.timeout(random.expovariate(2))
+            made += 1
+
+    env.process(maker())
+    env.run(until=100)
+"""
+
+
+@pytest.mark.parametrize(
+    ("setup", "take"),
+    [
+        ("well = simpy.Container(env, init=float('inf'))", "yield well.get(3)"),
+        ("box = simpy.Store(env); [box.put(k) for k in range(100_000)]", "yield box.get()"),
+        ("", "tool = simpy.Resource(env); yield tool.request(); tool.request()"),
+    ],
+    ids=["endless container", "filled store", "replaced lock"],
+)
+def test_an_unusual_resource_does_not_spoil_the_long_run(run, setup, take):
+    made = run(MAKER.format(setup=setup, take=take))["results"]["made"]
+    assert (made["status"], covers(made, 2)) == ("converged", True)
+
+
+def test_a_deadlock_is_not_called_an_overload(run):
+    story = """
+        import random, simpy
+        env = simpy.Environment()
+        pump, tank = simpy.Resource(env), simpy.Container(env, init=20)
+        def car():
+            with pump.request() as turn:
+                yield turn
+                yield tank.get(3)
+                yield env.timeout(1)
+        def road():
+            while True:
+                yield env.timeout(random.expovariate(0.1))
+                env.process(car())
+        env.process(road())
+        env.run(until=30)
+    """
+    reason = run(story)["reason"]
+    assert ("deadlock" in reason, "overloaded" in reason) == (True, False)
+
+
+SHOP = """
+    import random, simpy
+    class Shop:
+        def trade(self, env):
+            self.sales = 0
+            while True:
+                self.pause = random.expovariate(4)
+                yield env.timeout(self.pause)
+                self.sales += 1
+    env, shop = simpy.Environment(), Shop()
+    env.process(shop.trade(env))
+    env.run(until=50)
+"""
+
+
+def test_a_counter_that_a_process_begins_is_found_and_its_last_draw_is_no_level(run, replicate):
+    found = run(SHOP)["results"]
+    assert (list(found), covers(found["shop.sales"], 4)) == (["shop.sales"], True)
+    assert covers(replicate(SHOP)["shop.sales"], 200)
+
+
+def test_two_generators_with_one_seed_are_named(replicate):
+    story = DAY.replace("random.expovariate(1))", "one.expovariate(1))").replace(
+        "random.expovariate(1 /", "two.expovariate(1 /"
+    )
+    for seed, is_named in (1, True), (2, False):
+        report = replicate(story, f"one, two = random.Random(1), random.Random({seed})\nday()")
+        assert ("the same seed (line 23)" in " ".join(str(report).split())) == is_named
+
+
+def test_a_generator_of_the_scripts_own_is_named(replicate):
+    report = replicate("z = 7\nfor _ in range(9):\n  z = (16807 * z + 1) % 2147483647\nprint(z)")
+    text = " ".join(str(report).split())
+    assert ("generator of its own (line 3" in text, "no chance" in text) == (True, False)
+
+
+@pytest.mark.parametrize(("options", "truth"), [("maxtasksperchild=1", 1), ("", 1.5)])
+def test_a_pools_workers_have_the_state_that_they_have_under_python(replicate, options, truth):
+    story = f"""
+        import multiprocessing, random
+        done = []
+        def task(k):
+            done.append(k)
+            return len(done) + random.gauss(0, 0.01)
+        if __name__ == "__main__":
+            with multiprocessing.Pool(2, {options}) as pool:
+                print("v", sum(pool.map(task, range(4), chunksize=1)) / 4)
+    """
+    assert replicate(story, max_replications=3)["v"].estimate == pytest.approx(truth, abs=0.015)
+
+
+@pytest.mark.parametrize("start", ["spawn", None])
+def test_child_processes_have_chance_of_their_own(replicate, start):
+    story = f"""
+        import multiprocessing, random
+        def draw(queue): queue.put(random.random())
+        if __name__ == "__main__":
+            context = multiprocessing.get_context({start!r})
+            queue = context.Queue()
+            for _ in range(2): context.Process(target=draw, args=(queue,)).start()
+            print("gap", abs(queue.get() - queue.get()))
+    """
+    assert replicate(story, max_replications=2)["gap"].half_width > 0

@@ -108,8 +108,9 @@ class Reading:
         self._printed_in[scenario].update(lines.keys())
         for key, row in self._printed.rows.items():
             numbers = self._printed.numbers(key, lines[key]) if key in lines else []
-            if key in lines and len(numbers) == len(row.names):
-                self._as_printed.setdefault((scenario, key), lines[key].line)
+            is_new = (scenario, key) not in self._as_printed
+            if is_new and key in lines and len(numbers) == len(row.names):
+                self._as_printed[scenario, key] = self._printed.plain(key, lines[key])
             for name, number in zip(row.names, numbers, strict=False):
                 if not name:
                     continue

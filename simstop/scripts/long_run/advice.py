@@ -28,7 +28,8 @@ class Course:
         kept = np.unique(np.append(0, np.flatnonzero(np.diff(times, append=math.inf))))
         self._times, self._counts = times[kept], np.array(trace.edges)[kept]
         self._totals = np.append(0, np.cumsum(excesses))[kept]
-        self._used = float(self._times[-1]) - (result.warmup_time or start)
+        end = float(self._times[-1])
+        self._used = end - (result.warmup_time or start) or end - start or 1.0
 
     def warmup(self) -> float:
         """The clock by which its start no longer shows, to half of the precision asked for.

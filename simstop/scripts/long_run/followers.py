@@ -108,7 +108,8 @@ class FollowedNumber:
         self._last = self._present(0.0)
         self._values: list[float] | None = [self._last]
         """None once it is known what it is."""
-        self._at_the_clock = self._falls = 0
+        self._at_the_clock = self._falls = self._resets = 0
+        self._is_a_sawtooth = False
         self._rate: Changes | None = None
 
     @property
@@ -139,8 +140,10 @@ class FollowedNumber:
         if self._last != last and self._rate is not None:
             is_reset = 0 <= self._last < last / 2
             self._falls += self._last < last and not is_reset and not _MONEY.search(self._name)
+            self._resets += is_reset
             self._rate.change(self._last if is_reset else self._last - last)
-            if self._falls > 2:  # it was only rising to its level
+            # It was only rising to its level, or else what it counts before each reset is missed.
+            if self._falls + self._resets > 2:
                 self._probes.remove(self._rate)
                 self._rate = None
                 self._as_level(1.0)
@@ -153,6 +156,7 @@ class FollowedNumber:
             & (-steps > 4 * np.median(np.abs(steps)))
         )
         falls = ((steps < 0) & ~resets).sum()
+        self._is_a_sawtooth = not falls
         drifts = _MONEY.search(self._name) and abs(steps.sum()) > 2 * np.sqrt(steps @ steps)
         if (not falls and resets.sum() < len(steps) / 4) or drifts:
             self._rate = self._probes.rate(self._name)
@@ -165,7 +169,9 @@ class FollowedNumber:
                 value if type(value) in (int, float) and abs(value) < 1e150 else self._present(0.0)
             )
 
-        self._probes.level(self._name, scale, measure, lambda: self.read())
+        # The name of a day's count suggests its peak.
+        name = self._name + " (time average)" * bool(self._is_a_sawtooth and self._resets)
+        self._probes.level(name, scale, measure, lambda: self.read())
 
     def _present(self, otherwise: float) -> float:
         with contextlib.suppress(LookupError, ValueError):
@@ -187,6 +193,7 @@ class FollowedList:
         self._pass(self._length if is_old else 0)
         self._leavers = self._emptyings = 0
         self._is_queue, self._ends = False, (object(), object())
+        self._is_rearranged = False
         self._fields: dict[str, _Field] = {}
         self._checked: tuple[int, int, dict[str, float]] = 0, 0, {}
         """Some records that have been fed, and what their fields summed to."""
@@ -204,6 +211,9 @@ class FollowedList:
             self._see_turnover(held)
         if self._leavers > max(_FEWEST_CHANGES, 2 * self._emptyings):
             return self._as_queue()
+        self._is_rearranged = self._is_rearranged or self._has_moved_its_items(held)
+        if self._is_rearranged:
+            return self._drop_fields()
         if held is not self._held and not is_frame(held):
             self._feed(now, _length(self._held))
             is_longer = (
@@ -222,6 +232,14 @@ class FollowedList:
             length -= max(int(_HELD_BACK * length), _LEAST_HELD_BACK)
             self._check_fed()
         self._feed(now, length)
+
+    def _has_moved_its_items(self, held: Any) -> bool:
+        """Whether the last that was read is now elsewhere in it, as when it is kept sorted."""
+        last = self._last_item
+        is_shared = last is None or (isinstance(last, int) and last <= _SHARED_INTS)
+        if is_shared or type(held) is not list or _item(held, self._done - 1) is last:
+            return False
+        return sum(item is last for item in held[self._done :]) == 1
 
     def _see_turnover(self, held: Any) -> None:
         """A slow queue: its first has left since the last look, and its last is still there."""

@@ -14,6 +14,8 @@ from simstop.support.words import number
 
 _SHARE = 0.25  # of the first run: it then shows a gap of about five times the interval
 _GLANCE = 0.02  # of the first run
+_OTHER_PACE = 1.5  # times: a model that starts empty is slower at first, but seldom by so much
+_TOGETHER = 6  # events that one arrival leads to, which so vary as one
 _FEWEST = 100  # observations after the warm-up, for their mean to be about normal
 _CLEARLY = 5.0  # standard errors: a short run of a queue is far from normal, and results are many
 
@@ -58,6 +60,22 @@ def disagreement(first: LongRun, second: LongRun) -> str:
         f"does not forget its start: {name} is {number(own)} in a long run, and {number(theirs)} "
         "with another seed, as when something is drawn only once"
     )
+
+
+def change_of_pace(run: LongRun) -> list[str]:
+    """A line, if the script's own run has its events at quite another rate than the long one."""
+    own, span = run.outline.events, (run.report.time or 0.0) - run.start
+    own_span = (run.outline.until or math.inf) - run.outline.start
+    if not (own and run.events and 0 < own_span < span / 2):
+        return []
+    low, high = sorted((own, run.events * own_span / span))
+    if high < _OTHER_PACE * low or high - low < _CLEARLY * math.sqrt(_TOGETHER * high):
+        return []
+    word = "busy" if own == high else "quiet"
+    return [
+        f"Beware: that run is {high / low:.1f} times as {word} as the long one. "
+        "If the model changes with the clock, these results are only of how it ends."
+    ]
 
 
 def _pairs(first: LongRun, second: LongRun) -> Iterator[tuple[str, Result, Result]]:

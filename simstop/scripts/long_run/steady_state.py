@@ -19,6 +19,7 @@ from simstop.scripts.checks.settings import check_settings
 from simstop.scripts.long_run.advice import advice
 from simstop.scripts.long_run.other_models import NO_STEADY_STATE
 from simstop.scripts.long_run.second_run import (
+    change_of_pace,
     disagreement,
     span_to_check,
     span_to_glance,
@@ -325,6 +326,7 @@ def _gather(found: SteadyState, runs: Mapping[str, LongRun], several: bool) -> N
             found.objection = found.objection or run.objection + f" (with {label})" * several
         else:
             warmup, lines = advice(run.report, run.start, until)
+            lines += change_of_pace(run)
             found.lines += (f"{label}: {line}" if several else line for line in lines)
             if warmup is not None:
                 found.warmup_time = max(found.warmup_time or warmup, warmup)

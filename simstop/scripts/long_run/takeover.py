@@ -40,6 +40,7 @@ class LongRun:
     objection: str = ""
     """Why it is not of the script's model, or has no steady state, as the rest of a sentence."""
     error: Exception | None = None
+    events: int = 0
 
 
 class Takeover:
@@ -157,7 +158,7 @@ class Takeover:
             if run.ctl.report():
                 raise
             report = Report({})
-        self.is_interrupted = run.interrupted
+        self.is_interrupted, found.events = run.interrupted, coordinator.context.hook.events
         unstable = {name: each for name, each in report.items() if each.status == "unstable"}
         if overload.objection:
             report, found.objection = Report(unstable, time=report.time), overload.objection

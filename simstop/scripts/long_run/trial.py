@@ -39,6 +39,9 @@ class Outline:
     objection: str = ""
     """Why its long run would be another model, as the rest of a sentence."""
     resources: list[Any] = field(default_factory=list)
+    first_event: int = 0
+    events: int = 0
+    """How many it has had after that, if it has run to its own end."""
 
 
 class Trial:
@@ -86,6 +89,7 @@ class Trial:
             raise Over
         setting = self._scenarios.see(CallSite.of(frames := users_frames(), process_frames(env)))
         outline = Outline(len(self.outlines), setting, as_float(env.now))
+        outline.first_event = events_so_far(env)
         outline.resources, self.last = self._early.pop(id(env), []), env
         self.outlines.append(outline)
         if threading.current_thread() is not threading.main_thread():
@@ -118,6 +122,10 @@ class Trial:
             raise Over
         with gaps.call():
             value = go()
+            if outline.until is not None and (events := events_so_far(env)) < _MOST_EVENTS:
+                outline.events = events - outline.first_event
+            else:
+                outline.events = 0
         if what := awaited(until):
             when = f", at time {moment(as_float(env.now))}" if until.triggered else ""
             outline.objection = f"runs until {what}{when}"

@@ -14,6 +14,7 @@ _WORD, _CELL = re.compile(r"\S+"), re.compile(r"\S+(?: \S+)*")
 _BREAK = re.compile(r"[,;|，；、]|\s{3,}|\t|\.\s+(?=\w{3})")
 _EDGES = " \t:：=-–—>→#*|.,;，。&$€£¥₹~•+/\\"
 _CELL_BREAK = re.compile(r"\s*[|&│┃║]\s*|\s{2,}|\t\s*")
+_RANKED = re.compile(rf"\s*#?{SLOT}[.)] +[^\W\d_]")
 _PRINTED = re.compile(r"""^(?:print|display)\((?:f['"]\{([^{}]+?)(?::[^{}:]*)?\}['"]|(.*))\)$""")
 
 
@@ -92,6 +93,8 @@ def _told_apart(lines: Sequence[Worded], name: str, keys: list[tuple[int, int]])
 
 def _name(lines: Sequence[Worded], at: int, position: int) -> str:
     line = lines[at]
+    if position == 0 and _RANKED.match(line.template) and line.printed[0].isdigit():
+        return "rank"
     if (
         name := _in_a_frame(lines, at, position)
         or _in_table(lines, at, position)

@@ -17,7 +17,7 @@ _DATE = (
     r"\d{4}[-/]\d\d[-/]\d\d(?:[ T]\d\d:\d\d(?::\d\d(?:[.,]\d+)?)?)?"
     r"|\d\d?/\d\d?/\d{4}|0x[0-9a-fA-F]+"
 )
-_SIGN = r"(?:(?<![A-Za-z0-9_)\-.])[-+−])?"
+_SIGN = r"(?:(?<![A-Za-z0-9_)\-.+%])(?<!\+/)[-+−])?"  # but not the dash of 3-5, or of +/-2
 _POWER = r"(?:[eE][-+]?\d{1,3}(?!\d))?"
 _GAP = "[ '’\N{NO-BREAK SPACE}\N{NARROW NO-BREAK SPACE}]"
 _DECORATION = re.compile(r"\x1b\[[\d;?]*[A-Za-z]|\0")

@@ -16,7 +16,7 @@ _DICT = re.compile(rf"(?<=\{{){_ENTRY}(?:, {_ENTRY})+(?=\}})")
 
 
 class Order:
-    """Learns from the first runs which listings have labels in a changing order."""
+    """Learns from the first runs which listings have labels, whose order may change."""
 
     def __init__(self, runs: Sequence[list[Line]], kind_of: Callable[[Line], Hashable]) -> None:
         self._kind_of = kind_of
@@ -25,17 +25,16 @@ class Order:
         labels = collections.defaultdict(list)
         for run in runs:
             for kind, lines in self._listings(run).items():
-                labels[kind].append(tuple(line.numbers[0].value for line in lines))
-        self._shuffled = {kind for kind, seen in labels.items() if _are_shuffled(seen)}
+                labels[kind].append(tuple(map(_label, lines)))
+        self._orders = {kind: _order(seen) for kind, seen in labels.items() if _are_labels(seen)}
 
     def applied(self, run: list[Line]) -> list[Line]:
         """The lines of a run, with their rows and entries in that one order."""
-        listings = self._listings(run) if self._shuffled else {}
-        rows = {
-            id(place): row
-            for kind in self._shuffled & listings.keys()
-            for place, row in zip(listings[kind], sorted(listings[kind], key=_label), strict=True)
-        }
+        rows: dict[int, Line] = {}
+        for kind, lines in (self._listings(run) if self._orders else {}).items():
+            order, by_label = self._orders.get(kind, ()), {_label(line): line for line in lines}
+            if len(lines) == len(order) and by_label.keys() == set(order):
+                rows |= {id(line): by_label[key] for line, key in zip(lines, order, strict=True)}
         return [self._with_ordered_entries(rows.get(id(line), line)) for line in run]
 
     def _listings(self, run: list[Line]) -> dict[Hashable, list[Line]]:
@@ -67,8 +66,12 @@ def _label(line: Line) -> float:
     return line.numbers[0].value or 0.0
 
 
-def _are_shuffled(runs: Sequence[tuple[float | None, ...]]) -> bool:
-    """Whether each run has the same few labels, once each, and not all in the same order."""
+def _are_labels(runs: Sequence[tuple[float, ...]]) -> bool:
+    """Whether each run has the same few first numbers, once each."""
     labels = set(runs[0])
-    are_alike = all(set(run) == labels and len(run) == len(labels) for run in runs)
-    return are_alike and len(set(runs)) > 1
+    return len(labels) > 1 and all(set(run) == labels and len(run) == len(labels) for run in runs)
+
+
+def _order(runs: Sequence[tuple[float, ...]]) -> Sequence[float]:
+    """The script's own, if it has kept to one so far."""
+    return runs[0] if len(set(runs)) == 1 else sorted(runs[0])

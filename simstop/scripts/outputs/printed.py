@@ -123,6 +123,10 @@ class Printed:
         numbers = self._forms[key].numbers(row.line)
         return [_REWORDED] * len(numbers) if row.line.place in self._reworded else numbers
 
+    def plain(self, key: Key, row: Row) -> Line:
+        """A line as the summary is to have it."""
+        return self._forms[key].plain(row.line)
+
     def _see_wordings(self, lines: list[Line], run: dict[Key, Row]) -> None:
         """Find any statement that prints one line in a run, and not always the same words."""
         printed = collections.Counter(line.place for line in lines if line.template.strip())

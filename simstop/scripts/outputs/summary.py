@@ -52,7 +52,7 @@ def _lines(block: Sequence[tuple[Row, int]], runs: int, results: Mapping[str, Re
         if not is_frame or template.count(SLOT) != len(row.line.numbers):
             template = row.line.template
         lines.append(_line(template, row, count, runs, results))
-    return lines
+    return list(_aligned(lines))
 
 
 def _line(template: str, row: Row, count: int, runs: int, results: Mapping[str, Result]) -> str:

@@ -5,7 +5,6 @@ The mean of the runs that happen to share one wording would be wrong. So such li
 one, and each number is brought into the form that the line first had, or else is left out.
 """
 
-import itertools
 import re
 from collections.abc import Iterable
 from typing import NamedTuple
@@ -27,7 +26,7 @@ _MORNING, _EVENING = 6, 18  # o'clock: times on both sides, and none between, li
 
 
 class _Printed(NamedTuple):
-    """A number, with the text on both sides of it."""
+    """A number, with the text on both sides of it, up to and with the slot of any other."""
 
     before: str
     number: Number
@@ -70,6 +69,18 @@ class _Slot:
         is_negative = self._marks_are_signs and printed.is_marked and (number.value or 0) > 0
         return number.times((scale or 1) * (-1 if is_negative else 1))
 
+    def plain(self, before: str, after: str) -> tuple[str, str]:
+        """The text around a number, with this slot's unit, and no marks that stand for a sign."""
+        if (unit := unit_after(after)) and self._unit and factor(unit, self._unit):
+            after = re.sub(f"(?i){re.escape(unit)}", self._unit, after, count=1)
+        if not self._marks_are_signs:
+            return before, after
+        if _OPENS.search(before) and _CLOSES.match(after):
+            return "".join(before.rsplit("(", 1)), after.replace(")", "", 1)
+        if _DASH_AFTER.match(after):
+            return before, after[1:]
+        return _DASH_BEFORE.sub(lambda found: re.sub("[-−]", "", found[0]), before), after
+
     def _wraps_round(self) -> bool:
         hours = self._hours
         if self._unit in ("am", "pm"):
@@ -92,6 +103,13 @@ class Form:
             slot.read(printed) for slot, printed in zip(self._slots, _printed(line), strict=False)
         ]
 
+    def plain(self, line: Line) -> Line:
+        """The line with a template into which numbers in this form can be put."""
+        pieces = line.template.split(SLOT)
+        for at, slot in enumerate(self._slots[: len(line.numbers)]):
+            pieces[at : at + 2] = slot.plain(*pieces[at : at + 2])
+        return line._replace(template=SLOT.join(pieces))
+
 
 def stem_of(line: Line) -> str:
     """What a line's variants share: any words up to its last number, less the units."""
@@ -102,10 +120,10 @@ def stem_of(line: Line) -> str:
 
 
 def _printed(line: Line) -> list[_Printed]:
-    sides = itertools.pairwise(line.template.split(SLOT))
+    pieces, last = line.template.split(SLOT), len(line.numbers) - 1
     return [
-        _Printed(before, number, after)
-        for number, (before, after) in zip(line.numbers, sides, strict=True)
+        _Printed(SLOT * (at > 0) + pieces[at], number, pieces[at + 1] + SLOT * (at < last))
+        for at, number in enumerate(line.numbers)
     ]
 
 

@@ -84,6 +84,16 @@ def test_nested_results_are_flattened_and_settings_among_them_hold_nothing_up():
     assert "ward.day.label, ward.each" in report["total"].message
 
 
+@pytest.mark.parametrize(("watched", "status"), [(1000, "exhausted"), (7000, "converged")])
+def test_what_had_not_yet_happened_is_not_passed_over(watched, status):
+    def run(seed):  # of all runs, 29% or 1 in 6,300 have no failure by then
+        time = np.random.default_rng(seed).exponential(800)
+        return time if time < watched else None
+
+    (result,) = simstop.replicate(run, relative=0.1, seed=1).values()
+    assert (result.status, "quite unlike" in result.message) == (status, status == "exhausted")
+
+
 def test_a_missing_value_is_left_out_and_counted():
     seen = set()
 

@@ -51,8 +51,29 @@ def test_a_quantity_in_parts_or_in_changing_units_is_one_figure(replicate, story
     ],
 )
 def test_what_cannot_be_brought_into_one_form_has_no_interval(replicate, story):
-    for result in replicate(X, story, max_replications=30).values():
-        assert (result.low, "Print it in one form" in result.message) == (None, True)
+    report = replicate(X, story, "\nprint('w', x)", max_replications=30)
+    faulty = [report[name] for name in report if name != "w"]
+    assert {(one.low, "Print it in one form" in one.message) for one in faulty} == {(None, True)}
+
+
+def test_a_dash_between_two_numbers_is_no_sign(replicate):
+    story = "print(f'Range {20 + x:.1f}-{30 + x:.1f}, mean {25 + x:.1f}+/-{2 + x / 9:.1f}')"
+    assert sorted(round(r.estimate / 5) for r in replicate(X, story).values()) == [4, 5, 6]
+
+
+@pytest.mark.parametrize("seed", [1, 2, 3])
+def test_the_summary_shows_a_sign_only_once(replicate, seed):
+    story = "print('v:', f'(${-x:.2f})' if x < 0 else f'${x:.2f}')"
+    assert "(" not in replicate(X, story, seed=seed).summary
+
+
+def test_a_rank_is_called_so(replicate):
+    story = """
+        times = sorted([(5 + x, "Bus"), (5 - x, "Tram")])
+        for rank, (time, name) in enumerate(times, 1): print(f"{rank}. {name} {time:.2f} min")
+    """
+    report = replicate(X, story)
+    assert {name.startswith("rank") for name in report if report[name].estimate < 2} == {True}
 
 
 def test_a_frames_headers_may_have_spaces_and_its_cells_units(replicate):
@@ -77,10 +98,13 @@ def test_a_frames_headers_may_have_spaces_and_its_cells_units(replicate):
     [
         "print(dict(sorted(sizes.items(), key=lambda _: random.random())))",
         "for k in random.sample([1, 2, 3], 3): print(f'Size {k}: {sizes[k]:.3f}')",
+        "for k in [1, 2, 3][:: 1 if x < 1.3 else -1]: print(f'Size {k}: {sizes[k]:.3f}')",
     ],
 )
 def test_entries_in_a_changing_order_keep_their_own_labels(replicate, story):
-    report = replicate(X, "sizes = {k: 10 * k + x / 9 for k in (1, 2, 3)}\n", story)
+    report = replicate(
+        X, "sizes = {k: 10 * k + x / 9 for k in (1, 2, 3)}\n", story, max_replications=40
+    )
     means = sorted(round(result.estimate) for result in report.values() if result.half_width)
     assert means == [10, 20, 30]
 

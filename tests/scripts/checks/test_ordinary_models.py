@@ -1,6 +1,7 @@
 import pytest
 
-from stories import DAY, covers
+from helpers import command
+from stories import DAY, QUEUE, covers
 
 MAKER = """
     import random, simpy
@@ -74,6 +75,27 @@ def test_a_counter_that_a_process_begins_is_found_and_its_last_draw_is_no_level(
     found = run(SHOP)["results"]
     assert (list(found), covers(found["shop.sales"], 4)) == (["shop.sales"], True)
     assert covers(replicate(SHOP)["shop.sales"], 200)
+
+
+def test_a_days_count_is_not_passed_off_as_its_total(run):
+    story = SHOP.replace("+= 1", "= self.sales + 1 if env.now % 10 > self.pause else 0")
+    found = run(story)["results"]
+    assert list(found) == ["shop.sales (time average)"]
+
+
+def test_a_list_that_is_kept_sorted_is_not_read_again_and_again(run):
+    story = QUEUE.replace("waits.append(", "__import__('bisect').insort(waits, 1 + ")
+    found = run(story, "env.run(50)")["results"]
+    assert ("waits" in found, "till wait" in found) == (False, True)
+
+
+@pytest.mark.parametrize(
+    ("gap", "warns"), [("GAP", False), ("(1.2 if env.now < 300 else 9)", True)]
+)
+def test_a_long_run_at_another_pace_than_the_scripts_own_says_so(write, gap, warns):
+    script = write(QUEUE.replace("1 / GAP", f"1 / {gap}"), "env.run(400)")
+    printed = command("run", script, "--seed", 1, "--relative", 0.2).stdout
+    assert ("changes with the clock" in " ".join(printed.split())) == warns
 
 
 def test_two_generators_with_one_seed_are_named(replicate):

@@ -76,7 +76,7 @@ class OutputRecord:
     @property
     def is_fixed_text(self) -> bool:
         """Whether it is a number in a script that has been the same in each of several runs."""
-        if self.output.is_asked_for or self._varies:
+        if self.output.is_asked_for or self._varies or self.fault:
             return False
         self._varies = any(
             len(values) and np.ptp(values) > _SAME * np.abs(values).max()

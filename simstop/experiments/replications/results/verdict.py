@@ -7,6 +7,7 @@ import numpy as np
 
 from simstop.experiments.replications.results import excuses, still_waiting
 from simstop.experiments.replications.results.output_record import OutputRecord
+from simstop.experiments.replications.results.still_waiting import MATTERS
 from simstop.result import Result, Status
 from simstop.result.notes import QUOTED, Gravity, Note, NoteKind
 from simstop.sim.control.reasons.unsound_probes import UNSOUND
@@ -25,6 +26,12 @@ MISSED_EVENT = NoteKind(
 )
 _MISSING = NoteKind(
     "{name} leaves out {missing:count replication} with no data, and rests on {used:count value}."
+)
+_ONLY_SOME = NoteKind(
+    "{name} leaves out {missing:count replication} with no data, which may be quite unlike the "
+    "{used:,} that it rests on. Give a value in every run: 0 for none of something, or for what "
+    "has not happened yet, run until it does.",
+    Gravity.BROKEN,
 )
 _LOWER = NoteKind(
     "{name}: {lower} is lower than {higher}, by between {least} and {most}.", is_answer=True
@@ -60,12 +67,29 @@ def _idle(record: OutputRecord, found: Estimate) -> Note | None:
     return _IDLE(record.name, share=share) if share > _MUCH_IDLE else None
 
 
+def _only_some(record: OutputRecord, found: Estimate) -> Note | None:
+    """A note, if the runs with no value would matter were they like the farthest of the rest.
+
+    That is not asked of a mean of observations, which a run with none does not censor.
+    """
+    missing, origin = record.count - found.used, record.output.origin
+    if origin in ("probe", "list", "resource") or not missing or found.interval is None:
+        return None
+    series = record.series()
+    farthest = np.nanmax(np.abs(series - np.nanmean(series, axis=1, keepdims=True)))
+    matters = missing / record.count * farthest > MATTERS * record.wanted_half_width(found)
+    if matters and not record.statistic.weighs_runs:
+        return _ONLY_SOME(record.name, used=found.used, missing=missing)
+    return None
+
+
 def _from_the_pilot(record: OutputRecord, found: Estimate) -> Note | None:
     words = record.plan.notes.get(record.name)
     return QUOTED(words=words) if words else None
 
 
 FINDERS: list[Callable[[OutputRecord, Estimate], Note | None]] = [
+    _only_some,
     still_waiting.note,
     _idle,
     _from_the_pilot,
@@ -91,7 +115,7 @@ def result_of(
     if objected := objection(record):
         status, verdict = objected[0], objected[1:]
     elif grave:
-        status = "exhausted" if record.is_met(found) else status
+        status = "exhausted" if record.is_met(found) or (ending and not decides) else status
     elif record.is_met(found):
         status, verdict = "converged", _converged(record, found)
     elif found.value is None:
@@ -140,7 +164,8 @@ def objection(record: OutputRecord) -> tuple[Status, Note] | None:
 
 def omissions(record: OutputRecord, found: Estimate) -> list[Note]:
     """The notes on what an output leaves out: runs with no data, and those still waiting."""
-    return [*filter(None, (_missing(record, found), still_waiting.note(record, found)))]
+    missing = _only_some(record, found) or _missing(record, found)
+    return [*filter(None, (missing, still_waiting.note(record, found)))]
 
 
 def missed_event_note(runs: int, confidence: float) -> Note:

@@ -87,8 +87,8 @@ class Reading:
             return
         if self._printed.left_out:
             raise InputError(
-                f"{name} prints its numbers only in a listing that is very long or varies "
-                f"({self._listings()}): print its results at its end, the same lines in every run"
+                f"{name} prints its numbers only in a listing that is like a trace, very long or "
+                f"varying ({self._listings()}): print its results at its end, alike in every run"
             )
         if simulates:
             raise InputError(
@@ -162,8 +162,8 @@ class Reading:
         name, first = os.path.basename(self._script.name), self._first
         if line := usage_of(self._script).own_generator:
             yield (
-                f"{name} seems to have a random generator of its own ({line}), whose seed is not "
-                "replaced, so no interval allows for its chance. Seed it from random.randrange."
+                f"{name} seems to have a random generator whose seed is not replaced ({line}), "
+                "so no interval allows for its chance. Seed it from random.randrange."
             )
         elif not self.has_chance:
             yield (
@@ -187,7 +187,7 @@ class Reading:
         if any(row.unrepeatable for row in self._printed.rows.values()):
             yield "Left out, as …: what differs when a seed is repeated, such as a stopwatch."
         if self._printed.left_out:
-            yield f"Left out, as a listing that is very long or varies: {self._listings()}."
+            yield f"Left out, as a listing like a trace, very long or varying: {self._listings()}."
         if first.environments > 1 and any(self._figures.values()):
             some = (
                 "" if first.followed == first.environments else f", for {first.followed:,} of them"

@@ -95,8 +95,9 @@ def advice(report: Report, start: float, until: float | None) -> tuple[float | N
             cut = roughly_at(start, warmup - start)
             lines = [f"This model needs a warm-up to time {cut}, and {run}."]
     if until is not None and start < until < math.inf:
+        early = ", before its model has settled" * bool(warmup and warmup > until)
         lines.append(
-            f"The script itself runs until {moment(until)}: for the figures of that run, use "
-            "simstop replicate."
+            f"The script itself runs until {moment(until)}{early}: for the figures of that run, "
+            "use simstop replicate."
         )
     return warmup, lines

@@ -3,6 +3,7 @@
 import collections
 import contextlib
 import itertools
+import operator
 import re
 from collections.abc import Callable, Mapping
 from typing import Any
@@ -27,6 +28,7 @@ _MOST_PROBES, _MOST_LEVELS = 60, 12
 _SETTLING = 0.15  # the late steps of a running average, beside its early ones
 _CELLS = 64
 _FEW_STATES, _BY_ONES = 4, 0.8  # such as up, down and idle; of the steps, as some come together
+_FIRST_ITEMS = 32  # of a list: if they are all still there, it has not been emptied
 _SHARED_INTS = 256  # up to which equal ones are one object
 _PATIENCE, _WANDERS = 1 << 20, 0.8  # events; the correlation of two cells
 _MONEY = re.compile(r"(?i)profit|revenue|cost|balance|cash|money|income|total|earn")
@@ -231,15 +233,19 @@ class FollowedList:
         if is_filled_later:
             length -= max(int(_HELD_BACK * length), _LEAST_HELD_BACK)
             self._check_fed()
+        else:
+            length -= 1  # the last may still be counted up, or be overwritten
         self._feed(now, length)
 
     def _has_moved_its_items(self, held: Any) -> bool:
-        """Whether the last that was read is now elsewhere in it, as when it is kept sorted."""
+        """Whether the last that was read has been overwritten, or moved as by sorting."""
         last = self._last_item
-        is_shared = last is None or (isinstance(last, int) and last <= _SHARED_INTS)
-        if is_shared or type(held) is not list or _item(held, self._done - 1) is last:
+        if type(held) is not list or last is None or _item(held, self._done - 1) is last:
             return False
-        return sum(item is last for item in held[self._done :]) == 1
+        is_shared = isinstance(last, int) and last <= _SHARED_INTS
+        has_moved = not is_shared and sum(item is last for item in held[self._done :]) == 1
+        begins_as_before = sum(map(operator.is_, held, self._first_items)) == _FIRST_ITEMS
+        return has_moved or (begins_as_before and len(held) >= self._done)
 
     def _see_turnover(self, held: Any) -> None:
         """A slow queue: its first has left since the last look, and its last is still there."""
@@ -285,6 +291,7 @@ class FollowedList:
 
     def _pass(self, count: int) -> None:
         self._done, self._last_item = count, _item(self._held, count - 1)
+        self._first_items = self._held[:_FIRST_ITEMS] if type(self._held) is list else []
 
     def _present(self) -> Any:
         with contextlib.suppress(LookupError, ValueError):

@@ -3,7 +3,7 @@
 import collections
 import itertools
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 from simstop.scripts.outputs.numbers import SLOT, shape_of
@@ -29,6 +29,8 @@ class Worded:
     statement: str
     printed: Sequence[str]
     """Each number as it was printed, which shows where in the line it stood."""
+    changing: Mapping[int, str]
+    """The word after any number that means nothing without it."""
 
     @property
     def as_printed(self) -> str:
@@ -55,7 +57,7 @@ def name_numbers(
     names: dict[tuple[int, int], str] = {}
     for varying in True, False:  # those that vary have the first pick
         own = {
-            (at, position): _shortened(_name(lines, at, position))
+            (at, position): _shortened(_with_word(lines[at], position, _name(lines, at, position)))
             for at in wanted
             for position, varies in enumerate(lines[at].varies)
             if varies == varying
@@ -67,6 +69,11 @@ def name_numbers(
             told = _told_apart(lines, name, keys) if keys[1:] else [name]
             names |= {key: _distinct(each, taken) for key, each in zip(keys, told, strict=True)}
     return names
+
+
+def _with_word(line: Worded, position: int, name: str) -> str:
+    word = line.changing.get(position, "")
+    return f"{name} ({word})" if word and word not in re.findall(r"\w+", name.lower()) else name
 
 
 def _distinct(name: str, taken: set[str]) -> str:

@@ -11,7 +11,7 @@ from simstop.scripts.outputs.listings import Listing, listing_of
 from simstop.scripts.outputs.numbers import SLOT, Number, shape_of, words_of
 from simstop.scripts.outputs.order import Order
 from simstop.scripts.outputs.printout import Line
-from simstop.scripts.outputs.variants import Form, stem_of
+from simstop.scripts.outputs.variants import Form, changing_words, stem_of
 
 _MOST_LATE = 40  # lines that the first runs did not have
 _MOST_WAITED_FOR = 30  # lines of one kind
@@ -66,6 +66,7 @@ class Printed:
         """For each wording of a line, the key of the one that came first."""
         self._by_stem: dict[Key, list[Key]] = collections.defaultdict(list)
         self._wordings: dict[str, Key] = {}
+        self._first_words: dict[str, str] = {}
         self._several: set[str] = set()
         self._reworded: set[str] = set()
         self.left_out: dict[str, None] = {}
@@ -133,7 +134,9 @@ class Printed:
         for key, row in run.items():
             place = row.line.place
             if place and printed[place] == 1 and row.line.numbers and place not in self._several:
-                if self._wordings.setdefault(place, key) != key:
+                self._first_words.setdefault(place, _mere_words(row.line))
+                first, words = self._wordings.setdefault(place, key), _mere_words(row.line)
+                if first != key and self._first_words[place] != words:
                     self._reworded.add(place)
             elif printed[place] > 1:
                 self._several.add(place)
@@ -224,6 +227,7 @@ class Printed:
             varying,
             row.line.statement,
             [number.text for number in row.line.numbers],
+            changing_words([run[key].line for runs in keyed for run in runs if key in run]),
         )
 
     def _name(self, keys: Sequence[Key]) -> None:
@@ -250,6 +254,10 @@ def _words(line: Line) -> Key:
     """Numbers with no words are told apart by where they are printed."""
     words = words_of(line.template)
     return words if words.strip(SLOT) else (words, line.place)
+
+
+def _mere_words(line: Line) -> str:
+    return words_of(line.template).replace(SLOT, "")
 
 
 def _kind(line: Line) -> Key:

@@ -6,16 +6,17 @@ one, and each number is brought into the form that the line first had, or else i
 """
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 from simstop.scripts.outputs.numbers import CURRENCY, SLOT, Number, words_of
 from simstop.scripts.outputs.printout import Line
 from simstop.scripts.outputs.units import factor, is_unit, unit_after
 
+_MINUS = "[-−▼▽↓⬇]"
 _OPENS, _CLOSES = re.compile(rf"\( ?{CURRENCY}? ?$"), re.compile(rf" ?(?:%|{CURRENCY})?\)")
 _DASH_BEFORE, _DASH_AFTER = (
-    re.compile(rf"(?:^|\s)[-−]\s*{CURRENCY}?\s*$"),
+    re.compile(rf"(?:^|\s){_MINUS}\s*{CURRENCY}?\s*$"),
     re.compile(r"[-−](?:\s|$)"),
 )
 _SURELY_A_SIGN = re.compile(
@@ -79,7 +80,7 @@ class _Slot:
             return "".join(before.rsplit("(", 1)), after.replace(")", "", 1)
         if _DASH_AFTER.match(after):
             return before, after[1:]
-        return _DASH_BEFORE.sub(lambda found: re.sub("[-−]", "", found[0]), before), after
+        return _DASH_BEFORE.sub(lambda found: re.sub(_MINUS, "", found[0]), before), after
 
     def _wraps_round(self) -> bool:
         hours = self._hours
@@ -105,10 +106,26 @@ class Form:
 
     def plain(self, line: Line) -> Line:
         """The line with a template into which numbers in this form can be put."""
-        pieces = line.template.split(SLOT)
-        for at, slot in enumerate(self._slots[: len(line.numbers)]):
-            pieces[at : at + 2] = slot.plain(*pieces[at : at + 2])
+        pieces, last = line.template.split(SLOT), len(line.numbers) - 1
+        for at, slot in enumerate(self._slots[: last + 1]):
+            around = slot.plain(SLOT * (at > 0) + pieces[at], pieces[at + 1] + SLOT * (at < last))
+            pieces[at : at + 2] = (text.strip(SLOT) for text in around)
         return line._replace(template=SLOT.join(pieces))
+
+
+def changing_words(lines: Sequence[Line]) -> dict[int, str]:
+    """The first line's word after each number, where that may be another: a unit, or ``loss``."""
+    first, *others = ([printed.unit for printed in _printed(line)] for line in lines)
+    chosen = re.findall(r"""['"] ?(\w+)['"] if |else ['"] ?(\w+)['"]""", lines[0].statement)
+    return {
+        at: word
+        for at, word in enumerate(first)
+        if word
+        and (
+            any(word in map(str.lower, pair) for pair in chosen)
+            or any(factor(other[at], word) not in (1, None) for other in others if other[at:])
+        )
+    }
 
 
 def stem_of(line: Line) -> str:

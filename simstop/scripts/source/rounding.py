@@ -168,4 +168,7 @@ class ExactValues:
             if (value := formatted.as_shown(shown, unit, percent)) is not None:
                 del self._formatted[: at + 1]
                 break
-        return self._rounded.get(shown, value) if unit and value in (None, shown) else value
+        if not unit or value not in (None, shown):
+            return value
+        share = self._rounded.get(round(shown / 100, 12)) if percent else None
+        return self._rounded.get(shown, value if share is None else 100 * share)

@@ -12,6 +12,8 @@ from simstop.scripts.source.script import Script
 from simstop.sim.tracking.distributions import LEGACY, NUMPY, PYTHON
 
 _DRAWS = {*PYTHON, *NUMPY, *LEGACY, "rvs"}
+_SEEDERS = "manual_seed", "set_random_seed", "PRNGKey"  # of PyTorch, Polars, Keras and JAX
+_SAMPLERS = "sample", "shuffle"  # of Polars, with a seed
 _WARMUP = re.compile(
     r"(?i)warm.?up|burn.?in|transient|calentamiento|aquecimento|einschwing|chauffe"
 )
@@ -25,7 +27,7 @@ class Usage(NamedTuple):
     has_warmup: bool
     """Whether it seems to leave out the start of its run. Only a note rests on that."""
     own_generator: str
-    """The line of what seems to be a congruential generator, if any. So does only a note here."""
+    """The line of any generator that cannot be seeded for it. Here too, only a note does."""
 
 
 @functools.lru_cache(maxsize=16)
@@ -66,7 +68,7 @@ def word_of(node: ast.AST) -> str:
 
 
 def _own_generator(script: Script) -> str:
-    """Where it has ``x = (a * x + c) % m``."""
+    """Where it has ``x = (a * x + c) % m``, or seeds a compiled library's generator."""
     for module in script.modules:
         with contextlib.suppress(SyntaxError):
             for node in (node for tree in module.parse() for node in ast.walk(tree)):
@@ -74,7 +76,14 @@ def _own_generator(script: Script) -> str:
                     case ast.Assign([target], ast.BinOp(step, ast.Mod())) if _multiplies(
                         step, word_of(target)
                     ):
-                        return f"line {node.lineno} of {os.path.basename(module.path)}"
+                        pass
+                    case ast.Call(function, _, keywords) if word_of(function) in _SEEDERS or (
+                        word_of(function) in _SAMPLERS and "seed" in [k.arg for k in keywords]
+                    ):
+                        pass
+                    case _:
+                        continue
+                return f"line {node.lineno} of {os.path.basename(module.path)}"
     return ""
 
 

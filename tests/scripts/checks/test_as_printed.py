@@ -21,6 +21,7 @@ X = "import datetime, math, random\nx = random.gauss(0, 1)\n"
         ("print(f\"v: {'-' * (x < 0)}${abs(x):.2f}\")", 0),
         ("print('v:', f'({-x:.2f})' if x < 0 else f'{x:.2f}')", 0),
         ("print(f\"v: {abs(x):.2f}{'-' * (x < 0)}\")", 0),
+        ("print('v:', '▲' if x > 0 else '▼', f'{abs(x):.2f}')", 0),
     ],
 )
 def test_signs_thousands_and_the_models_own_rounding(replicate, story, truth):
@@ -58,13 +59,26 @@ def test_what_cannot_be_brought_into_one_form_has_no_interval(replicate, story):
 
 def test_a_dash_between_two_numbers_is_no_sign(replicate):
     story = "print(f'Range {20 + x:.1f}-{30 + x:.1f}, mean {25 + x:.1f}+/-{2 + x / 9:.1f}')"
-    assert sorted(round(r.estimate / 5) for r in replicate(X, story).values()) == [4, 5, 6]
+    report = replicate(X, story)
+    assert sorted(round(result.estimate / 5) for result in report.values()) == [4, 5, 6]
+    assert "-" in report.summary
 
 
 @pytest.mark.parametrize("seed", [1, 2, 3])
 def test_the_summary_shows_a_sign_only_once(replicate, seed):
     story = "print('v:', f'(${-x:.2f})' if x < 0 else f'${x:.2f}')"
     assert "(" not in replicate(X, story, seed=seed).summary
+
+
+def test_a_word_that_the_script_chooses_is_part_of_the_name(replicate):
+    story = "net = x - 9\nprint(f\"Result: {abs(net):.2f} {'profit' if net > 0 else 'loss'}\")"
+    assert list(replicate(X, story)) == ["Result (loss)"]
+
+
+def test_a_line_may_have_more_numbers_in_one_scenario(write):
+    script = write(X, "N = 1\nprint('Made:', *[f'{9 + x:.2f}'] * N)")
+    found = simstop.sweep(script, {"N": [2, 3]}, seed=1, relative=0.2)
+    assert found.converged
 
 
 def test_a_rank_is_called_so(replicate):
@@ -99,6 +113,7 @@ def test_a_frames_headers_may_have_spaces_and_its_cells_units(replicate):
         "print(dict(sorted(sizes.items(), key=lambda _: random.random())))",
         "for k in random.sample([1, 2, 3], 3): print(f'Size {k}: {sizes[k]:.3f}')",
         "for k in [1, 2, 3][:: 1 if x < 1.3 else -1]: print(f'Size {k}: {sizes[k]:.3f}')",
+        "for k in random.sample([1, 2, 3], 3): print(f'{\"ABCD\"[k]}:\\n  size {sizes[k]:.3f}')",
     ],
 )
 def test_entries_in_a_changing_order_keep_their_own_labels(replicate, story):

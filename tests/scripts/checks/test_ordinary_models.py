@@ -83,6 +83,23 @@ def test_a_days_count_is_not_passed_off_as_its_total(run):
     assert list(found) == ["shop.sales (time average)"]
 
 
+def test_a_lists_last_item_may_still_be_counted_up(run):
+    story = """
+        import random, simpy
+        env, hours = simpy.Environment(), [0]
+        def calls():
+            while True:
+                yield env.timeout(random.expovariate(7))
+                hours.extend([0] * (int(env.now) + 1 - len(hours)))
+                hours[-1] += 1
+        env.process(calls())
+        env.run(until=50)
+    """
+    found = run(story)
+    hours = found["results"]["hours"]
+    assert (covers(hours, 7), hours["n"] <= found["time"]) == (True, True)
+
+
 def test_a_list_that_is_kept_sorted_is_not_read_again_and_again(run):
     story = QUEUE.replace("waits.append(", "__import__('bisect').insort(waits, 1 + ")
     found = run(story, "env.run(50)")["results"]
@@ -110,7 +127,7 @@ def test_two_generators_with_one_seed_are_named(replicate):
 def test_a_generator_of_the_scripts_own_is_named(replicate):
     report = replicate("z = 7\nfor _ in range(9):\n  z = (16807 * z + 1) % 2147483647\nprint(z)")
     text = " ".join(str(report).split())
-    assert ("generator of its own (line 3" in text, "no chance" in text) == (True, False)
+    assert ("seed is not replaced (line 3" in text, "no chance" in text) == (True, False)
 
 
 @pytest.mark.parametrize(("options", "truth"), [("maxtasksperchild=1", 1), ("", 1.5)])

@@ -145,6 +145,7 @@ def test_an_output_near_zero_does_not_hold_the_call_open(replicate):
         'print(f"wait {w:.0f}")',
         'print("wait %d" % w)',
         'print("wait", round(w))',
+        'v = round(w / 100, 2); print("wait", v * 100, "%")',
         'print("wait {:.1f}".format(w))',
     ],
 )

@@ -9,7 +9,7 @@ from pages import coverage_text, markdown, options, trials, write_section
 
 import simstop
 
-SEED = 20270104_000
+SEED = 20261224_000
 JUST_OUTSIDE = 1.001  # tolerances
 STAFFING_SHARE, ESTIMATES_SHARE = 20, 300
 
@@ -29,6 +29,10 @@ CASES = [
     ("lognormal, σ = 1", "<=", 10, 0.2, "a parameter", 4),
     ("0/1", ">=", 0.8, 0.05, "a parameter", 1),
     ("0/1", "<=", 0.05, 0.5, "none", 1),
+    ("lognormal, σ = 1", "<=", 10, 0.5, "a parameter", 9),
+    ("lognormal, σ = 1.5", "<=", 10, 0.2, "a parameter", 1),
+    ("lognormal, σ = 1.5", "<=", 10, 0.5, "a parameter", 4),
+    ("zero, but in a share 0.05", "<=", 10, 0.5, "a parameter", 4),
 ]
 
 
@@ -39,6 +43,9 @@ def run(seed: int, place: int, mean: float, shape: str) -> dict[str, float]:
         value = rng.gauss(mean, 3)
     elif shape == "0/1":
         value = float(rng.random() < mean)
+    elif shape.startswith("zero"):
+        share = float(shape.rpartition(" ")[2])
+        value = rng.expovariate(share / mean) if rng.random() < share else 0.0
     else:
         sigma = float(shape.rpartition(" ")[2])
         value = mean * math.exp(rng.gauss(-(sigma**2) / 2, sigma))

@@ -134,6 +134,6 @@ def _verdict(result: Result, precision: Precision) -> str:
             result.status, "not to be trusted"
         )
     is_of_runs = result.method in METHODS and METHODS[result.method].independent
-    if is_of_runs or result.n == result.replications:
+    if (is_of_runs and not result.replications) or result.n == result.replications:
         return f"about {roughly(result.required)} runs are needed for {aim}"
     return f"about {number(max(result.required / result.n, 1.1), 2)}× more data is needed for {aim}"

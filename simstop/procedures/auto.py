@@ -13,6 +13,7 @@ from simstop.data.quantile_series import QuantileSeries
 from simstop.procedures.base import Job, Outcome, Steps
 from simstop.procedures.controlled import MOST_EXCESS, MOST_PLAIN_SKEWNESS, controlled
 from simstop.procedures.echoes import Echo, EchoView, find_echo
+from simstop.procedures.heavy_tails import HEAVY_TAIL, heavy_side, with_unseen_tail
 from simstop.procedures.quantile import quantile_interval
 from simstop.procedures.views import (
     FIRST_REVIEW,
@@ -98,10 +99,16 @@ def assess(job: Job, n: int) -> Outcome:
     remark = too_short if n < least else max(doubts, key=doubts.__getitem__)
     factor = max(doubts.values())
 
+    if interval and spread and (tail := heavy_side(job.series, n)):
+        interval = with_unseen_tail(interval, spread.half_width, tail)
+        view.statistics["heavy_tail"] = tail
+        remark = HEAVY_TAIL if remark in (_SKEWED, _SLOW) else remark
+    is_heavy = "heavy_tail" in view.statistics
+
     better = None
     if job.controls and factor > 1:
         view.statistics["shortfall"] = factor
-    if interval and spread and view.allows_controls:
+    if interval and spread and view.allows_controls and not is_heavy:
         may_help = factor <= 1 or _controls_may_explain(job, n, spread, doubts)
         better = controlled(job, view, warmup, interval, spread) if may_help else None
     if factor > 1 and not better:
@@ -122,7 +129,7 @@ def assess(job: Job, n: int) -> Outcome:
             warmup = better.warmup or warmup
         # Halfway, in ratio, to the projected length: the projection is itself uncertain.
         step = min(max(job.precision.ratio(interval), LEAST_STEP), MOST_STEP)
-        remark = _SHORT_RUN if n < FIRST_REVIEW else ""
+        remark = HEAVY_TAIL if is_heavy else _SHORT_RUN if n < FIRST_REVIEW else ""
         outcome = Outcome(
             interval, n, warmup, remark=remark, next_review=math.ceil(step * n), gain=gain
         )

@@ -26,6 +26,7 @@ from simstop.scripts.source.script import Script
 from simstop.sim.interception import SIMPY_CLASSES, Interceptor, intercept
 from simstop.sim.tracking.groups import recorded
 from simstop.support.errors import InputError, ScriptError
+from simstop.support.hashes import salt_hashes
 from simstop.support.patches import Patches
 
 
@@ -235,6 +236,8 @@ def _listen(
         sandbox.seeds.given |= seeds
 
     sandbox.seeds.begin(job.run, job.seeding, lambda: observer.event_time() is not None, child)
+    if "hash(" in job.script.text:  # as each process has its own hashes under `python`
+        salt_hashes(patches, job.run)
     intercept(patches, observer, sandbox.seeds)
     # A spawned child runs as in an ordinary job, and its environments are sorted out here.
     plain = ScriptJob(job.script, job.run, job.constants, seeding=job.seeding, counters=frozenset())

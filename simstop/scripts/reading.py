@@ -120,9 +120,9 @@ class Reading:
                     found[name] = Measurement.single(output, None)._replace(fault=fault)
                 else:
                     # A number that is a resource's wait leaves out the same people.
-                    backlogs = (wait.backlog for wait in waits if _is(number, wait))
+                    wait = next((wait for wait in waits if _is(number, wait)), _NONE)
                     found[name] = Measurement.single(output, number.value)._replace(
-                        rounding=number.rounding, backlog=next(backlogs, None)
+                        rounding=number.rounding, backlog=wait.backlog, unserved=wait.unserved
                     )
         return found | self._collected_in(run, goal)
 
@@ -138,7 +138,8 @@ class Reading:
                 continue
             figure = run.figures.get(key, _NONE)
             says_much = self._varies or not (prints or output.origin == "counter")
-            required = says_much and output.name.label is None and not prints_results
+            is_detail = output.name.label is not None or output.name.measure == "reneged"
+            required = says_much and not (is_detail or prints_results)
             weight = figure.weight if output.statistic == "ratio" else 1
             is_from_the_start = self._has_warmup and output.origin == "resource"
             output = output._replace(

@@ -30,7 +30,7 @@ _FIGURE = RowForm(
     StoredKey("output", _OUTPUT),
     *("value", "weight", "moved", "counts_up"),
     StoredKey("backlog", _BACKLOG),
-    "fault",
+    *("fault", "unserved"),
 )
 
 _WAITING, _WAITED = " (still waiting)", " (waited so far)"

@@ -17,9 +17,11 @@ from simstop.sim.control.event_queue import instant_goes_on
 from simstop.sim.control.hook import TICK
 from simstop.sim.control.parts import Context, Part, Reason
 from simstop.sim.control.reasons.budgets import Pace
+from simstop.sim.control.reasons.unserved import reneged_name
 from simstop.sim.control.reasons.unsound_probes import UnsoundProbes
 from simstop.sim.control.registry import Registry
 from simstop.sim.probes.sources import Mark, Source
+from simstop.sim.resources.measures import WholeLine
 from simstop.sim.runs import Run, collector
 from simstop.sim.tracking.tracker import Tracker
 from simstop.stopping.endings import Ending
@@ -78,6 +80,7 @@ class FixedRun(Run):
         registry = Registry(goal, None, make_driver=collector, delta=delta)
         super().__init__(registry, [cutoff, self._last_event, UnsoundProbes()])
         self._warmup: dict[Source, Mark] = {}
+        self._reneged_early: dict[Source, int] = {}
         self._early_draws: Mapping[str, float] = {}
 
     def finish_instant(self) -> None:
@@ -91,6 +94,7 @@ class FixedRun(Run):
 
     def end_warmup(self) -> None:
         self._warmup = {source: source.mark() for source in self.registry}
+        self._reneged_early = {source: source.reneged for source in self.registry}
         self._early_draws = (self.draws() or Draws({})).totals
 
     def draws(self) -> Draws | None:
@@ -110,6 +114,11 @@ class FixedRun(Run):
         found = {
             source.name: self._measure(source, marks.get(source.name)) for source in self.registry
         }
+        for source in self.registry:
+            if isinstance(source.line, WholeLine):
+                share = self._share_reneged(source, found[source.name])
+                found[source.name] = found[source.name]._replace(unserved=share.value)
+                found.setdefault(str(share.output.name), share)
         unfed = [
             source for source in self.registry if not (source.follows_clock or source.activity)
         ]
@@ -119,6 +128,14 @@ class FixedRun(Run):
         for source in unfed:
             found[source.name] = found[source.name]._replace(too_late=source.activity > 0)
         return found
+
+    def _share_reneged(self, source: Source, wait: Measurement) -> Measurement:
+        """It goes with every watched wait, and is reported if it varies or is asked for."""
+        reneged = source.reneged - self._reneged_early.get(source, 0)
+        count = reneged + wait.n - wait.warmup
+        goal = dataclasses.replace(wait.output.goal, quantile=None)
+        output = Output(reneged_name(source.name), "resource", "ratio", goal, required=False)
+        return Measurement(output, count and reneged / count, count, count)
 
     def _measure(self, source: Source, marks: Sequence[float] | None) -> Measurement:
         source.settle()

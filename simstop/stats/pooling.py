@@ -17,9 +17,12 @@ from simstop.stats.moments import skewness, standardize
 FEWEST = 5
 """The fewest runs on which any interval is trusted."""
 MOST_SKEWNESS = 0.2  # of the estimate: Cochran's rule, 25·skewness² runs
+MATTERS = 0.5  # of the precision: a smaller shift is lost in the interval
 _FEW = 20  # runs, below which their skewness cannot be measured
 # These are set by simulation, on long tails and rare losses.
 _MANY, _MOST_WIDENED = 60, 1 / 3  # runs, from which so much skewness is met by a wider interval
+_CLOSELY = 1.01
+_NEAR_ZERO, _MOST_FOLDS = 0.25, 5  # of the estimate; e-folds below that
 _TAIL_COST = 0.75  # how much the unseen part of a long tail widens the interval
 
 
@@ -41,10 +44,39 @@ def mean_interval(
     interval, skew = pooled_interval(estimate, residuals, confidence, 0.0)
     if interval is None:
         return None, skew
+    plain = interval.half_width / skew_widening(normal_critical(confidence), skew)
+    half_width = plain * _widening(count, skew, confidence)
+    return leaning_interval(estimate, half_width, skew, target), skew
+
+
+def times_as_many(ratio: float, count: int, skew: float, confidence: float) -> float:
+    """How many times `count` runs would make a `mean_interval` narrower by that `ratio`.
+
+    That is fewer than by the square-root law, as the allowance for skewness fades on the way.
+    """
+    if not 1 < ratio < math.inf:
+        return math.pow(ratio, 2)
+    plain, low, high = ratio / _widening(count, skew, confidence), 1.0, math.pow(ratio, 2)
+    while high > _CLOSELY * low:
+        times = math.sqrt(low) * math.sqrt(high)
+        then = plain * _widening(count * times, skew / math.sqrt(times), confidence)
+        low, high = (times, high) if then > math.sqrt(times) else (low, times)
+    return high
+
+
+def above_zero(interval: Interval) -> Interval:
+    """For what cannot be negative: a lower end that nears zero, where it would have passed it."""
+    share = interval.below / interval.estimate
+    if share <= 1 - _NEAR_ZERO:
+        return interval
+    low = _NEAR_ZERO * math.exp(-min((share - 1) / _NEAR_ZERO + 1, _MOST_FOLDS))
+    return Interval(interval.estimate, (1 - low) * interval.estimate, interval.above)
+
+
+def _widening(count: float, skew: float, confidence: float) -> float:
     beyond = min(abs(skew), _MOST_WIDENED) - MOST_SKEWNESS if count >= _MANY else 0.0
     more = _TAIL_COST * abs(skew) * math.sqrt(count) * max(beyond, 0.0)
-    half_width = interval.half_width * (1 + more / skew_widening(normal_critical(confidence), skew))
-    return leaning_interval(estimate, half_width, skew, target), skew
+    return skew_widening(normal_critical(confidence), skew) + more
 
 
 def runs_to_trust_mean(count: int, skew: float, fewest: int) -> int:
@@ -57,6 +89,12 @@ def runs_to_trust_mean(count: int, skew: float, fewest: int) -> int:
 def missed_event(count: int, confidence: float) -> float:
     """The largest chance per run of an event that so many runs could well have missed."""
     return float(1 - (1 - confidence) ** (1 / count))
+
+
+def missing_could_matter(values: Floats, missing: int, precision: float) -> bool:
+    """Whether runs with no value would move the mean, were they like the farthest of the rest."""
+    farthest = float(np.abs(values - values.mean()).max())
+    return missing / (missing + len(values)) * farthest > MATTERS * precision
 
 
 def rounding_bias(values: Floats, unit: float) -> float:

@@ -16,8 +16,16 @@ import numpy as np
 
 from simstop.stats import Floats
 from simstop.stats.intervals import Interval
-from simstop.stats.pooling import mean_interval, runs_to_trust, runs_to_trust_mean, weighted_mean
+from simstop.stats.pooling import (
+    above_zero,
+    mean_interval,
+    runs_to_trust,
+    runs_to_trust_mean,
+    times_as_many,
+    weighted_mean,
+)
 
+_MANY = 20  # runs: if none of so many is negative, the mean is taken not to be
 _ROUNDING = 1e-12  # of the values: a sum of thousands of floats can be off by about that much
 
 
@@ -77,6 +85,12 @@ class Estimate:
     @property
     def trusted(self) -> bool:
         return self.interval is not None and self.used >= self.trusted_at
+
+    def times_needed(self, ratio: float, confidence: float) -> float:
+        """How many times the runs would make it trusted, and narrower by that `ratio`."""
+        skew = self.skew if self.is_linear and self.plain is None else 0.0
+        to_narrow = times_as_many(ratio, self.used, skew, confidence)
+        return max(self.trusted_at / max(self.used, 1), 1, to_narrow)
 
     @functools.cached_property
     def by_run(self) -> Floats | None:
@@ -138,6 +152,14 @@ class Runs:
         if np.abs(residuals).max() <= _ROUNDING * max(np.abs(side.values).max() for side in sides):
             return Estimate(value, None, used, fewest, np.zeros(len(pulls)))
         interval, skew = mean_interval(value, residuals, confidence, target(value))
+        lowest = sides[0].values.min()
+        if (
+            interval
+            and minus is None
+            and value > 0
+            and (lowest == 0 or (lowest > 0 and used >= _MANY))
+        ):
+            interval = above_zero(interval)
         return Estimate(value, interval, used, runs_to_trust_mean(used, skew, fewest), pulls, skew)
 
     def only(self, rows: np.ndarray) -> "Runs":

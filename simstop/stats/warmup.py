@@ -8,6 +8,7 @@ import numpy as np
 
 from simstop.stats import Floats
 from simstop.stats.cosine import wave_powers
+from simstop.stats.intervals import t_critical
 
 CELLS = 1024
 """How many equal cells a run is viewed as."""
@@ -24,6 +25,10 @@ FADING = 8  # below this, a head's length is about the tail's time constant
 HEADS_BEYOND, BEYOND_SIGHT = 2.5, 1.5
 LARGEST_SHARE = 1 / 3  # of the run, so that twice as much is left as is cut
 
+_ACROSS_RISK = 0.1  # of a needless cut; to be called unsettled, a run must fail at every start
+_START_SHARES, _HEAD_SHARES = (0, 1 / 64, 1 / 32, 1 / 16), (1 / 32, 1 / 8, 1 / 4, 1 / 2)
+
+_BEYOND = 8  # times the start that shows: short runs hide much of a slow warm-up
 _HEADS = np.unique(np.round(2 ** np.arange(2, 9.1, 0.25)).astype(np.int64))
 _WAVES = 32  # the slowest so many give the noise against which a head is judged
 
@@ -62,6 +67,22 @@ def follow_tail(cells: Floats, cut: int) -> tuple[int, bool]:
         if score > LEFT_OVER:
             wanted = cut = cut + int(HEADS_BEYOND * head)
     return min(cut, half), wanted <= LARGEST_SHARE * len(cells)
+
+
+def warmup_across_runs(cells: Floats) -> tuple[int, bool]:
+    """As `find_warmup`, for independent runs that are too short to show their own noise.
+
+    There is a row for each. The cut goes far beyond the least start without which no head differs
+    from the equally long end: such differences are symmetric in steady output, however skewed.
+    """
+    runs, count = cells.shape
+    critical = t_critical(1 - _ACROSS_RISK / len(_HEAD_SHARES), runs - 1)
+    for start in sorted({int(share * count) for share in _START_SHARES}):
+        heads = {max(int(share * (count - start)), 1) for share in _HEAD_SHARES}
+        gaps = np.array([(cells[:, start:][:, :n] - cells[:, -n:]).mean(axis=1) for n in heads])
+        if (abs(gaps.mean(axis=1)) <= critical * gaps.std(axis=1, ddof=1) / runs**0.5).all():
+            return _BEYOND * start, True
+    return count // 2, False
 
 
 def is_precaution(cells: Floats, cut: int) -> bool:

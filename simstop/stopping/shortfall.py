@@ -9,6 +9,7 @@ from simstop.data.timeline import Timeline
 from simstop.procedures import METHODS
 from simstop.procedures.auto import assess
 from simstop.procedures.base import Job, Outcome
+from simstop.procedures.heavy_tails import HEAVY_TAIL
 from simstop.procedures.precision import Precision
 from simstop.procedures.views import TRUSTED_PERIODS
 from simstop.result.notes import Note, NoteKind
@@ -107,6 +108,7 @@ def shortfall(
     notes = (
         opening(name, n, ending),
         None if valid else _obstacle(method, job, outcome, view),
+        _FAILED_TEST(remark=HEAVY_TAIL) if valid and view.remark == HEAVY_TAIL else None,
         *holds,
         _standing(outcome.interval, precision, trusted),
         near_zero_advice(precision, basis.interval, cells),

@@ -95,7 +95,7 @@ def _analyze(table: Table, command: Command) -> FileAnalysis:
         },
         {column.name: column.gaps for column in columns if column.gaps},
         [*table.repairs, *table.notes, *notes],
-        str(doubts.command) if doubts.shows_in(report) else "",
+        str(doubts.command_for(report, command) or ""),
     )
 
 

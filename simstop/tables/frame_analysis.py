@@ -52,10 +52,9 @@ def analyze_frame(
     dropped = {*work.roles.design.settings, *([log.clock] if log else [])} - set(work.columns)
     if len(columns) > 1:
         columns = {name: values for name, values in columns.items() if rows.numeric[name]}
+    unordered = work.roles.left_out if by_row else {}
     results = {
-        name: alone(
-            name, np.sort(rows.numbers(name)) if by_row and name in work.roles.left_out else values
-        )
+        name: alone(name, _in_order(rows.numbers(name)) if name in unordered else values)
         for name, values in columns.items()
         if name not in dropped
     }
@@ -69,6 +68,10 @@ def analyze_frame(
     ]
     converged = all(results[name].converged for name in work.columns)
     return Report(results, converged=converged, notes=[*work.notes(), *notes])
+
+
+def _in_order(values: Floats) -> Floats:
+    return np.sort(values[~np.isnan(values)])
 
 
 def _is_column(values: object) -> bool:

@@ -14,9 +14,11 @@ from simstop.support.words import count_of
 from simstop.tables.checks.doubts import INDEPENDENT, Doubts, doubts_of
 from simstop.tables.checks.objections import Checker
 from simstop.tables.checks.restarts import ClockWatch
+from simstop.tables.checks.summary_rows import summary_rows
 from simstop.tables.estimates import run_results
 from simstop.tables.estimates.columns import Column
 from simstop.tables.estimates.group_result import Group, GroupResult
+from simstop.tables.estimates.survivors import with_survivors_marked
 from simstop.tables.options.commands import Command
 from simstop.tables.reading.events import LoggedStays
 from simstop.tables.reading.grouping import Grouped, Grouper, Key
@@ -62,6 +64,7 @@ class Tabulation:
             name: {} for name in roles.numberings if selection.by
         }
         self._final: RowSample | None = None
+        self._summary_rows = 0
 
     @property
     def rows(self) -> int:
@@ -101,8 +104,7 @@ class Tabulation:
         self._keep_only_outputs()
         goal = self._command.goal
         is_default = goal.method == DEFAULT_METHOD and goal.quantile is None
-        if self._selection.versus is not None and self.has_every_run and is_default:
-            # A comparison of runs has no use for a method that looks for a warm-up.
+        if self.has_every_run and is_default:  # runs have no warm-up to look for
             checker.command = self._command = self._command.with_method(INDEPENDENT)
         checker.outputs = list(self.columns)
         objection = checker.objection(self._timing.went_back if self._timing else "", self._watches)
@@ -115,7 +117,8 @@ class Tabulation:
 
     def report(self, doubts: Doubts) -> Report:
         outputs, groups = list(self.columns), self._groups()
-        return report_of(self._estimates(), outputs, groups, self._command, doubts, self.notes())
+        found = with_survivors_marked(self._estimates(), self._grouper.group, self._command.goal)
+        return report_of(list(found), outputs, groups, self._command, doubts, self.notes())
 
     def notes(self) -> list[str]:
         """What to tell the user of the table as a whole."""
@@ -129,6 +132,9 @@ class Tabulation:
             notes.append(f"Skipped {rows} in which {self._repeats.name!r} had stepped back.")
         if unnumbered := self._grouper.unnumbered:
             notes.append(f"Skipped {count_of(unnumbered, 'row')} with no {self._grouper.by!r}.")
+        if self._summary_rows:
+            rows = count_of(self._summary_rows, "row")
+            notes.append(f"Skipped {rows} of the simulator's own summary, as no run.")
         return notes
 
     @property
@@ -160,7 +166,14 @@ class Tabulation:
             name: np.where(abs(values) < LARGEST, values, np.nan)
             for name, values in outputs.items()
         }
-        return run_results.from_rows(goal, groups, outputs, self.roles.design.numberings)
+        numberings = self.roles.design.numberings
+        numbers, values = next(iter(numberings.values()), None), list(outputs.values())
+        runs = {
+            group: np.setdiff1d(rows, summary_rows(rows, numbers, values), assume_unique=True)
+            for group, rows in groups.items()
+        }
+        self._summary_rows = sum(map(len, groups.values())) - sum(map(len, runs.values()))
+        return run_results.from_rows(goal, runs, outputs, numberings)
 
     def _feed(self, rows: Rows, found: Grouped) -> None:
         values = [(column, column.read(rows)[found.order]) for column in self.columns.values()]

@@ -31,7 +31,7 @@ def test_a_long_tail_counts_only_towards_the_limit():
 
 
 def test_a_run_of_zeros_is_as_long_as_the_binomial_law_asks():
-    runs = runs_without_an_event(0.01, 0.04)
+    runs = runs_without_an_event(0.01, 0.01)
     assert 0.99**runs <= 0.01 < 0.99 ** (runs - 1)
 
 

@@ -1,7 +1,6 @@
 """Every hint leads somewhere."""
 
 import itertools
-import json
 import shlex
 
 import numpy as np
@@ -132,13 +131,9 @@ def test_a_row_with_no_run_is_skipped_on_request(follow, rng):
 def test_one_row_to_a_run_needs_more_runs_and_no_longer_one(tmp_path, rng):
     frame = pd.DataFrame({"rep": range(12), "wait": rng.normal(5, 1, 12)})
     frame.to_csv(path := tmp_path / "runs.csv", index=False)
-    first = command("analyze", path).stdout
-    second = command(*shlex.split(first.splitlines()[-1].partition("simstop ")[2])).stdout
-    assert "make more runs" in " ".join(second.split())
-    assert "runs are needed" in second
-    assert "for longer" not in " ".join((first + second).split())
-    as_json = json.loads(command("analyze", path, "--json").stdout)
-    assert as_json["command"].endswith("--method replications --json")
+    printed = " ".join(command("analyze", path).stdout.split())
+    assert ("make more runs" in printed, "runs are needed" in printed) == (True, True)
+    assert "for longer" not in printed
 
 
 def test_experiments_below_one_another_need_a_column_to_name_them(rng):

@@ -297,13 +297,14 @@ def test_pooled_quantiles_cover(rng):
     )
 
 
-@pytest.mark.parametrize("first", ["run_number", "k"])
-def test_one_row_to_a_run_is_pointed_to_replications(analyze, rng, first):
-    result = analyze(pd.DataFrame({first: range(40), "mean_wait": rng.normal(5, 0.2, 40)}))[
-        "mean_wait"
-    ]
-    assert not result.converged
-    assert "replications" in result.message
+@pytest.mark.parametrize(("first", "is_known"), [("run_number", True), ("k", False)])
+def test_rows_are_taken_for_runs_if_that_is_known_and_else_it_is_suggested(
+    analyze, rng, first, is_known
+):
+    frame = pd.DataFrame({first: range(40), "mean_wait": rng.normal(5, 0.2, 40)})
+    result = analyze(frame)["mean_wait"]
+    assert (result.converged, result.method == "replications") == (is_known, is_known)
+    assert ("If each row is a run" in result.message) != is_known
 
 
 def test_a_polars_frame_with_dates_and_a_dict_will_do():

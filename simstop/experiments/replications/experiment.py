@@ -83,7 +83,8 @@ class Experiment:
                     scenario.fail(error)
         self._keeper.finish()
         for scenario in self._scenarios:
-            scenario.notes = [*scenario.notes, *filter(None, [self.checkpoint.note, *notes])]
+            found = filter(None, [self._audit.note, self.checkpoint.note, *notes])
+            scenario.notes = [*scenario.notes, *found]
 
     def _run_rounds(self, workers: Workers) -> None:
         """A round lasts until its scenarios have ended, or the criterion has opened others."""

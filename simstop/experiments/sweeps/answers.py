@@ -11,6 +11,7 @@ from simstop.experiments.sweeps.judging import Judge
 from simstop.experiments.sweeps.limits import Limit
 from simstop.experiments.sweeps.standings import CLOSE, LEFT_OUT, MEETING, MISSING, Standings
 from simstop.result.text import estimate_text
+from simstop.stats.feasibility import RAREST
 from simstop.support.words import number, percent, to_precision
 
 _COMPARED = "best", "dropped", CLOSE, MEETING, MISSING
@@ -150,8 +151,14 @@ def _cut_short(
 def _promise(judge: Judge, standings: Standings, passed: str, failed: str) -> str:
     """What the confidence is of. Those that `passed` and `failed` are each a subject and a verb."""
     loose, tight = (" and ".join(limit.moved(by) for limit in judge.limits) for by in (1, -1))
-    claims = filter(None, (passed and f"{passed} {loose}", failed and f"{failed} {tight}"))
     between = " Nearer to a limit than that, a scenario may go either way." * (loose != tight)
+    met = standings.having("best", MEETING)
+    unseen = [limit for limit in judge.limits if any(judge.is_only_unseen(limit, s) for s in met)]
+    if passed and unseen:
+        often = f" in more than {percent(1 - RAREST)} of runs"
+        loose = " and ".join(limit.moved(1) + often * (limit in unseen) for limit in judge.limits)
+        between += " Never having seen an event bounds its chance, and no more."
+    claims = filter(None, (passed and f"{passed} {loose}", failed and f"{failed} {tight}"))
     return f"With {percent(standings.confidence)} confidence, {', and '.join(claims)}.{between}"
 
 

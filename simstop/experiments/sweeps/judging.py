@@ -8,13 +8,14 @@ from collections.abc import Collection, Sequence
 import numpy as np
 
 from simstop.experiments.replications.budget import Budget
-from simstop.experiments.replications.results.still_waiting import ADVICE, MATTERS
+from simstop.experiments.replications.results.still_waiting import ADVICE
 from simstop.experiments.replications.results.wanted import Named, Wanted
 from simstop.experiments.replications.scenario import Criterion, Scenario
 from simstop.experiments.sweeps.limits import Limit
 from simstop.procedures.replications import FEWEST_AT_A_STOP
 from simstop.stats import Floats
-from simstop.stats.feasibility import is_clear, runs_without_an_event
+from simstop.stats.feasibility import RAREST, is_clear, runs_without_an_event
+from simstop.stats.pooling import MATTERS
 from simstop.stopping.endings import Ending
 
 MEETS = Ending("exhausted", "the scenario met the limits")
@@ -85,6 +86,11 @@ class Judge:
     def meets(self, scenario: Scenario) -> bool:
         return len(self._with(_Verdict.MET, scenario)) == len(self._given)
 
+    def is_only_unseen(self, limit: Limit, scenario: Scenario) -> bool:
+        """Whether a limit with no tolerance is met only in that no run has been beyond it."""
+        found = scenario.record.estimate(limit.output)
+        return not limit.tolerance and bool(found and not found.interval and found.value == 0)
+
     def missed(self, scenario: Scenario) -> list[Limit]:
         """The limits that a scenario misses.
 
@@ -140,8 +146,13 @@ class Judge:
         # To be passed wrongly takes one given limit, and to be failed wrongly any of them.
         risk = self._risk if is_met else self._risk / len(self._given)
         if is_constant:
+            # An event that has yet to come changes a count by 1, and may be of any size at all.
             gap = abs(mean - limit.bound) + limit.tolerance if mean.is_integer() else 0.0
-            is_sure = used >= max(self.patience, runs_without_an_event(gap, risk))
+            rarest = RAREST if mean == 0 and is_met and limit.is_upper else 0.0
+            needs = runs_without_an_event(gap, risk / 4), runs_without_an_event(rarest, risk)
+            is_sure = used >= max(*needs, self.patience)
+        elif limit.is_upper and limit.bound == limit.tolerance == values.min().round(9) == 0:
+            is_sure = True  # it is a count, and has had an event
         else:
             is_sure = is_clear(values - limit.bound, limit.tolerance, risk, used)
         return None if not is_sure else _Verdict.MET if is_met else _Verdict.MISSED

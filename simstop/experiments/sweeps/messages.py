@@ -13,10 +13,11 @@ from simstop.experiments.sweeps.judging import MEETS, MISSES, NO_VALUE, UNDECIDE
 from simstop.experiments.sweeps.outcomes import WORST_FIRST, is_complete, outcomes
 from simstop.experiments.sweeps.parameters import Parameters, label
 from simstop.experiments.sweeps.result import Sweep
-from simstop.experiments.sweeps.standings import Standings
+from simstop.experiments.sweeps.standings import MEETING, Standings
 from simstop.result import Report
 from simstop.result.figures import notes_on, with_notes
 from simstop.result.notes import Gravity, Note, NoteKind, in_words
+from simstop.sim.control.reasons.unserved import UNSERVED
 from simstop.stopping.goal import Goal
 from simstop.stopping.verdict import make_result
 
@@ -52,6 +53,7 @@ def findings(scenarios: Mapping[Scenario, Parameters], goal: Goal, aim: Aim | No
     }
     standings = Standings(labels, reports, outcomes(reports, aim), goal.confidence)
     omissions = {scenario: _omissions(scenario, reports[scenario], aim) for scenario in scenarios}
+    warnings = _unserved(standings, omissions, aim)
     troubles = [
         f"{labels[scenario]}: {trouble}"
         for scenario in sorted(scenarios, key=lambda scenario: scenario.error is None)
@@ -65,6 +67,7 @@ def findings(scenarios: Mapping[Scenario, Parameters], goal: Goal, aim: Aim | No
             f"{len(troubles) - _MOST_LINES:,} more scenarios have a message in their reports."
         ]
     lines = [
+        *warnings,
         *(answer(aim, standings) if aim else ()),
         *troubles,
         *(() if aim else map(str, _shared_notes(reports, omissions))),
@@ -80,6 +83,21 @@ def findings(scenarios: Mapping[Scenario, Parameters], goal: Goal, aim: Aim | No
         "\n".join(lines),
         tuple(map(dataclasses.asdict, aim.judge.limits if aim else ())),
     )
+
+
+def _unserved(
+    standings: Standings, omissions: Mapping[Scenario, list[Note]], aim: Aim | None
+) -> list[str]:
+    """A warning, if an answer rests on a wait that many have left. Its note is taken out."""
+    if aim is None or any(name.endswith("reneged") for name in aim.outputs):
+        return []
+    for scenario in standings.having("best") or standings.having(MEETING):
+        for note in (note for note in omissions[scenario] if note.kind == UNSERVED):
+            omissions[scenario].remove(note)
+            shares = [name for name in standings.reports[scenario] if "reneged" in name.split()]
+            limit = f'such as "{shares[0]} <= 0.05"' if len(shares) == 1 else "on those too"
+            return [f"Beware: with {standings.labels[scenario]}, {note} Add a limit {limit}."]
+    return []
 
 
 def _qualified(

@@ -21,6 +21,7 @@ from simstop.scripts.running.seeds import Seeding
 from simstop.scripts.running.stand_ins import use_made_up_clocks
 from simstop.scripts.running.time_limit import Over, time_limit
 from simstop.scripts.source.script import Script
+from simstop.scripts.source.usage import usage_of
 from simstop.sim.interception import run_for
 from simstop.sim.runs import Environment
 from simstop.support.errors import InputError, ScriptError
@@ -57,13 +58,14 @@ class RepeatsTest(ScriptJob):
             environments.close()
             is_whole = True
         sandbox.clean()
+        settings = usage_of(self.script).worked_with
         by_place = collections.defaultdict(list)
         for run in environments.finished():
             by_place[run.site.place].append(run)
         return frozenset(
             (place, name)
             for place, runs in by_place.items()
-            for name in _counters(runs, sandbox.seeds.given, is_whole)
+            for name in _counters(runs, sandbox.seeds.given, settings, is_whole)
         )
 
 
@@ -90,9 +92,15 @@ class _AlikeEnvironments(Environments):
 
 
 def _counters(
-    runs: Sequence[EnvironmentRun], seeds: Collection[object], is_whole: bool
+    runs: Sequence[EnvironmentRun],
+    seeds: Collection[object],
+    settings: Collection[str],
+    is_whole: bool,
 ) -> set[str]:
-    """The variables that can be left out of account, and the rest still tell what a run gives."""
+    """The variables that can be left out of account, and the rest still tell what a run gives.
+
+    One of the `settings` stays, as it may matter only after a rare event, unless it is a seed.
+    """
     sites, outcomes = [run.site for run in runs], _outcomes(runs)
     varying = _differing(sites) - {POSITION}
 
@@ -114,6 +122,8 @@ def _counters(
         may_go = names <= sites[0].incidental or any(
             _may_count(sites, name, seeds) for name in names
         )
+        is_a_seed = any(all(site.values.get(name) in seeds for site in sites) for name in names)
+        may_go &= is_a_seed or names.isdisjoint(settings) or names <= sites[0].incidental
         if may_go and surprises(kept - names) <= surprises(kept):
             kept -= names
     if surprises(kept) and len(runs) <= _MOST_BY_POSITION:

@@ -261,6 +261,7 @@ def _averaged(runs: Sequence[dict[str, Measurement]]) -> dict[str, Measurement]:
             value=mean * len(have) / len(runs) if output.origin == "count" else mean,
             weight=statistics.fmean(figure.weight for figure in have),
             backlog=Backlog(*usual_backlog) if backlogs else None,
+            unserved=statistics.fmean(figure.unserved for figure in have),
             fault=max(figure.fault for figure in have),
             moved=any(figure.moved for figure in have),
             counts_up=all(flags) if flags else None,

@@ -121,7 +121,7 @@ def _in_sentence(line: Worded, position: int) -> str:
     earlier = [at for at in range(position) if line.varies[at]]
     start = earlier[-1] + 1 if earlier else 0
     before = filled(SLOT.join(pieces[start : position + 1]), line.texts[start:position])
-    following = _BREAK.split(pieces[position + 1])[0]
+    following = re.sub(r"\s\([^)]*$", "", _BREAK.split(pieces[position + 1])[0])
     is_listing = bool(re.search(r"""['"]\s*:|\w\(\w+=""", before)) or len(before) > _LONGEST
     last = _clean(_BREAK.split(before.rstrip())[-1])
     if not earlier:
@@ -129,7 +129,8 @@ def _in_sentence(line: Worded, position: int) -> str:
         return own if _LETTER.search(own) else _joined(own, _clean(following))
     first = _in_sentence(line, earlier[0])
     if not _BREAK.search(before.rstrip()):
-        if not _LETTER.search(_label(line) or pieces[0]):  # as in "12 served and 3 lost"
+        is_a_sum = re.search(r"\w (\+|and) $", before) and _LETTER.search(following)
+        if is_a_sum or not _LETTER.search(_label(line) or pieces[0]):  # "12 served and 3 lost"
             last = ""
         last = _clean(re.sub(r"^\S*", "", before)) if last else ""  # without the unit before
     prefix = re.match(r"(.+[:：|])\s*[^\W\d_]", first)

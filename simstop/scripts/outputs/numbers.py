@@ -15,6 +15,8 @@ CURRENCY = "[$€£¥₹]"
 
 _DATE = (
     r"\d{4}[-/]\d\d[-/]\d\d(?:[ T]\d\d:\d\d(?::\d\d(?:[.,]\d+)?)?)?"
+    r"|\d\d? (?:Jan|Feb|Ma[ry]|Apr|Ju[nl]|Aug|Sep|Oct|Nov|Dec)[a-z]* 20\d\d\b"
+    r"|\b(?:\d\d/0\d|0\d/\d\d)\b(?![./]\d)"
     r"|\d\d?/\d\d?/\d{4}|0x[0-9a-fA-F]+"
 )
 _SIGN = r"(?:(?<![A-Za-z0-9_)\-.+%])(?<!\+/)[-+−])?"  # but not the dash of 3-5, or of +/-2

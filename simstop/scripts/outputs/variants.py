@@ -16,7 +16,7 @@ from simstop.scripts.outputs.units import factor, is_unit, unit_after
 _MINUS = "[-−▼▽↓⬇]"
 _OPENS, _CLOSES = re.compile(rf"\( ?{CURRENCY}? ?$"), re.compile(rf" ?(?:%|{CURRENCY})?\)")
 _DASH_BEFORE, _DASH_AFTER = (
-    re.compile(rf"(?:^|\s){_MINUS}\s*{CURRENCY}?\s*$"),
+    re.compile(rf"(?:^|[\s(]){_MINUS}\s*{CURRENCY}?\s*$"),
     re.compile(r"[-−](?:\s|$)"),
 )
 _SURELY_A_SIGN = re.compile(
@@ -72,7 +72,11 @@ class _Slot:
 
     def plain(self, before: str, after: str) -> tuple[str, str]:
         """The text around a number, with this slot's unit, and no marks that stand for a sign."""
-        if (unit := unit_after(after)) and self._unit and factor(unit, self._unit):
+        if (
+            (unit := unit_after(after))
+            and self._unit not in ("", unit)
+            and factor(unit, self._unit)
+        ):
             after = re.sub(f"(?i){re.escape(unit)}", self._unit, after, count=1)
         if not self._marks_are_signs:
             return before, after

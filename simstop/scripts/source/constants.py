@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from typing import Any, cast
 
 from simstop.scripts.source.script import MAIN, Module, Script
+from simstop.scripts.source.usage import word_of
 from simstop.support.errors import InputError, unknown
 
 VALUES = "__simstop_constants__"
@@ -77,6 +78,7 @@ def replace_constants(module: Module, trees: Sequence[ast.Module], names: Sequen
         id(found.value): found.name
         for found in _in(module, trees)
         if found.name in names and not found.builds_on_itself
+        if not _follows_a_copy(found, trees)
     }
 
     class Replacer(ast.NodeTransformer):
@@ -94,6 +96,18 @@ def replace_constants(module: Module, trees: Sequence[ast.Module], names: Sequen
 
     for tree in trees:
         Replacer().visit(tree)
+
+
+def _follows_a_copy(found: _Assignment, trees: Sequence[ast.Module]) -> bool:
+    """Whether the script has put the constant's value aside by then, so as to try another."""
+    word, is_copied = found.name.rpartition(".")[2], False
+    for statement in (statement for tree in trees for statement in tree.body):
+        if isinstance(statement, ast.Assign):
+            parts = getattr(statement.value, "elts", [statement.value])
+            is_copied |= word in map(word_of, parts)
+            if any(part is found.value for part in parts):
+                return is_copied and word_of(found.value) != word
+    return False
 
 
 class GivenValues:

@@ -24,6 +24,8 @@ class Usage(NamedTuple):
     """The variables whose new value is worked out from the old one."""
     drawn: frozenset[str]
     """The variables that a process sets to a random draw, and that nothing adds to."""
+    worked_with: frozenset[str]
+    """What a process is given, and then does arithmetic on, or branches by."""
     has_warmup: bool
     """Whether it seems to leave out the start of its run. Only a note rests on that."""
     own_generator: str
@@ -45,7 +47,9 @@ def usage_of(script: Script) -> Usage:
                 elif is_process(function) and _is_a_draw(node.value):
                     drawn.add(word_of(target))
     has_warmup = bool(_WARMUP.search(script.text)) or any(map(_records_late, functions_of(script)))
-    return Usage(frozenset(added), frozenset(drawn - added), has_warmup, _own_generator(script))
+    worked_with = frozenset().union(*map(_worked_with, filter(is_process, functions_of(script))))
+    own = _own_generator(script)
+    return Usage(frozenset(added), frozenset(drawn - added), worked_with, has_warmup, own)
 
 
 def functions_of(script: Script) -> Iterator[ast.FunctionDef | ast.Lambda]:
@@ -65,6 +69,23 @@ def word_of(node: ast.AST) -> str:
         key = getattr(node.slice, "value", None)
         return key if isinstance(key, str) else word_of(node.value)
     return getattr(node, "attr", None) or getattr(node, "id", "")
+
+
+def _worked_with(process: ast.AST) -> set[str]:
+    """Its arguments, attributes and globals that it computes with. Its own counters are not."""
+    nodes = list(ast.walk(process))
+    given = {node.arg for node in nodes if isinstance(node, ast.arg)}
+    own = {word_of(node) for node in nodes if isinstance(getattr(node, "ctx", None), ast.Store)}
+    operands: list[ast.AST] = []
+    for node in nodes:
+        match node:
+            case ast.BinOp(left, ast.Mult() | ast.Div() | ast.FloorDiv() | ast.Pow(), right):
+                operands += left, right
+            case ast.Compare(left, _, others):
+                operands += left, *others
+            case ast.If(test) | ast.IfExp(test) | ast.While(test):
+                operands.append(test)
+    return set(map(word_of, operands)) - (own - given)
 
 
 def _own_generator(script: Script) -> str:

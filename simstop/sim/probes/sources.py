@@ -109,6 +109,11 @@ class Source:
     def timeline(self) -> Timeline:
         return self.driver.stamps or Timeline(self.start, self.delta)
 
+    @property
+    def reneged(self) -> int:
+        """How many customers it leaves out as they gave up, if it is the wait of a whole queue."""
+        return getattr(self.line, "reneged", 0)
+
     def time_to_reach(self, count: int) -> float:
         """The clock at which it is likely to have so many observations."""
         if self.delta is not None:

@@ -47,6 +47,8 @@ class Account:
         self.resource, self.env = resource, resource._env
         self.waiting: dict[Any, Visit] = {}
         self.holding: dict[Any, Visit] = {}
+        self.reneged = 0
+        """How many visits have ended by leaving the queue."""
         self.disagreements = 0
         """How often the resource has been found otherwise than these books say."""
 
@@ -156,6 +158,7 @@ class Account:
             if place == "service":
                 self._admit(visit)
             elif not visit.is_counted:
+                self.reneged += 1
                 for reneging in self.on_reneging:
                     reneging(visit)
         if not self._waits_may_go_on:

@@ -146,6 +146,10 @@ class WholeLine:
         self.is_sorted = isinstance(accounts[0].resource, simpy.PriorityResource)
         self._accounts = accounts
 
+    @property
+    def reneged(self) -> int:
+        return sum(account.reneged for account in self._accounts)
+
     def length(self, source: Source) -> int:
         return sum(len(account.queue) for account in self._accounts)
 

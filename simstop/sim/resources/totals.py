@@ -112,6 +112,8 @@ class _Totals:
         if measure == "wait":
             kinds = [self.kinds[process]] if process else self.kinds.values()
             return sum(sums[0] for sums in kinds), sum(sums[1] for sums in kinds)
+        if measure == "reneged":
+            return self._accounts[0].reneged, self._accounts[0].reneged + self.sums("wait", None)[1]
         if measure == "sojourn":
             return self._stays[0], self._stays[1]
         if measure in ("queue", "blocked"):
@@ -199,6 +201,7 @@ class ResourceTotals:
         for label, group in named_groups(self._names, measures, LARGEST_FAMILY, found):
             family = [totals[resource] for resource in group]
             names = [OutputName(label, measure) for measure in measures[group[0]]]
+            names += [OutputName(label, "reneged")] * ("wait" in measures[group[0]])
             if len(family) == 1:
                 names += (OutputName(label, "wait", kind) for kind in family[0].process_names)
             found |= by_name([self._measure(name, family) for name in names])
@@ -213,10 +216,13 @@ class ResourceTotals:
             backlogs = (total.backlog(measure, process) for total in family)
             waiting, time_waited = map(sum, zip(*backlogs, strict=True))
             backlog = Backlog(waiting, time_waited, below, span)
+        is_whole_wait = measure == "wait" and process is None
+        share = self._measure(name._replace(measure="reneged"), family) if is_whole_wait else None
         return Measurement(
-            Output(name, "resource", "ratio" if measure == "utilization" else "mean"),
+            Output(name, "resource", "ratio" if measure in ("utilization", "reneged") else "mean"),
             value=below and (len(family) if measure in _SUMMED else 1) * above / below,
             weight=below,
             backlog=backlog,
+            unserved=share.value if share else 0.0,
             fault=UNSEEN_CHANGES if any(total.disagreements for total in family) else "",
         )

@@ -13,11 +13,13 @@ from simstop.result import Report
 from simstop.result.figures import notes_on
 from simstop.result.notes import Gravity, Note, NoteKind
 from simstop.stats.run_order import depends_on_order
-from simstop.support.words import listed, percent
+from simstop.support.words import listed, number, percent
 from simstop.tables.checks import clocks
 from simstop.tables.checks.labels import MOST_OUTPUTS
+from simstop.tables.checks.levels import logged_levels
 from simstop.tables.checks.objections import Checker, Objection
 from simstop.tables.estimates.copies import repeated_share
+from simstop.tables.estimates.stacked_runs import CUT_MOVES_MEAN
 from simstop.tables.options.commands import Command
 from simstop.tables.reading import column_names
 from simstop.tables.reading.rows import label_text
@@ -56,10 +58,15 @@ class Doubts:
     command: Command | None = None
     """The one that follows the advice, or the notes."""
 
-    def shows_in(self, report: Report) -> bool:
-        """Whether any result has advice that the command would follow."""
+    def command_for(self, report: Report, asked: Command) -> Command | None:
+        """The command that follows the advice in the results, if they have any."""
         hints = [self.advice, *self.notes.values()]
-        return any(note in hints for result in report.values() for note in notes_on(result))
+        notes = [note for result in report.values() for note in notes_on(result)]
+        if self.command and (self.faults or any(note in hints for note in notes)):
+            return self.command
+        if any(note.kind == CUT_MOVES_MEAN for note in notes):
+            return asked.with_method(INDEPENDENT)
+        return None
 
 
 def doubts_of(
@@ -77,6 +84,8 @@ def doubts_of(
     doubts, answer = Doubts(), Objection("")
     if is_one_series and not checker.design.one_row_to_a_run:
         doubts.faults = _repeats(checker)
+    if levels := _levels(checker):
+        return levels
     for output, name in checker.classes().items():
         doubts.notes[output] = _POOLS_CLASSES(output, column=name, option=option("group", name))
         answer = Objection("", group=[name])
@@ -100,6 +109,24 @@ def doubts_of(
     elif doubts.advice:
         doubts.command = for_runs
     return doubts
+
+
+def _levels(checker: Checker) -> Doubts | None:
+    """The doubts, if the rows are those of levels that are logged at each change."""
+    command = checker.command
+    if checker.clock or checker.design.one_row_to_a_run:
+        return None
+    found = list(logged_levels(checker.sample, checker.outputs[:MOST_OUTPUTS]))
+    if not found:
+        return None
+    faults = {
+        level.output: "it is a level that is logged when it changes, so each row holds until the "
+        f"next. By row its mean is {number(level.by_row)}, and over time about "
+        f"{number(level.by_time)}: use {command.selection.option('time', level.clock)}."
+        for level in found
+    }
+    timed = command.changed(time=found[0].clock, period=None) if not command.goal.quantile else None
+    return Doubts(faults=faults, command=timed)
 
 
 def _last_step(checker: Checker) -> str:

@@ -102,8 +102,7 @@ class Column:
                 raise InputError(
                     f"{option('period')} is for one long run, and does not go with {option('by')}"
                 )
-            apart = option("group", next(iter(labels)))
-            return of_stacked_runs(keys[0].group, drivers, timeline, labels, apart)
+            return of_stacked_runs(keys[0].group, drivers, timeline, labels, option)
         if period is not None:
             size = max(round(period / (averager.delta if averager else 1)), 1)
             periods = Periods.of_observations(size, drivers[0].count)

@@ -78,9 +78,9 @@ def of_stacked_runs(
     drivers: Sequence[Driver],
     timeline: Timeline | None,
     labels: Mapping[str, np.ndarray],
-    apart: str,
+    option: Callable[[str, object], str],
 ) -> GroupResult:
-    """The first of the `labels` names the runs. `apart` would give each a result of its own."""
+    """The first of the `labels` names the runs. `option` words one for the user."""
 
     def at_level(confidence: float) -> Result:
         for driver in drivers:
@@ -89,7 +89,8 @@ def of_stacked_runs(
 
     by, numbers = next(iter(labels.items()))
     runs = StackedRuns(drivers)
-    result = runs.result(timeline, [f"{by} {number}" for number in numbers.tolist()], apart)
+    names = [f"{by} {number}" for number in numbers.tolist()]
+    result = runs.result(timeline, names, option("group", by), option("method", "replications"))
     labels = {name: column[runs.kept] for name, column in labels.items()}
     is_valid = runs.is_sound and runs.has_enough
     return GroupResult(

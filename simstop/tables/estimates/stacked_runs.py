@@ -10,14 +10,17 @@ import numpy as np
 from simstop.data.quantile_series import QuantileSeries
 from simstop.data.series import Series
 from simstop.data.timeline import Timeline
+from simstop.procedures import METHODS
+from simstop.procedures.replications import FEWEST_IN_HAND
 from simstop.result import Result, Status, Trace
 from simstop.result.notes import Gravity, Note, NoteKind
 from simstop.stats import Floats
 from simstop.stats.growth import keeps_growing
 from simstop.stats.intervals import normal_critical
 from simstop.stats.pooled_quantile import PooledQuantile
-from simstop.stats.runs import Runs
-from simstop.stats.warmup import CELLS, find_warmup, follow_tail
+from simstop.stats.pooling import FEWEST, times_as_many
+from simstop.stats.runs import Estimate, Runs
+from simstop.stats.warmup import CELLS, find_warmup, follow_tail, warmup_across_runs
 from simstop.stopping.driver import Driver
 from simstop.stopping.shortfall import near_zero_advice
 from simstop.stopping.verdict import make_result
@@ -27,10 +30,19 @@ _MOST_RUNS_ANALYZED = 50  # one by one: enough for the median of their warm-ups
 _SHORTEST_WITH_WARMUP, _SHORTEST_WITH_TAIL = 32, 64  # rows: with fewer, a cut would be noise
 _MOST_POOLS, _VALUES_FOR_MARKS = 2000, 200_000  # these bound a quantile's memory and time
 _STUCK_CELLS, _MOST_NAMED = 16, 5  # a run that moves does so in nearly all of 16 stretches
+_LAST_ROWS, _NEARLY_ALL = 16, 0.9  # the last of 16 is their lowest in a fifth of a queue's runs
 _UNLIKE = 4  # times the runs' own standard errors: true replications give about 1
 
 _CONSTANT = NoteKind("{name} never varies, in any of the {runs:,} runs.")
 _GROWS = NoteKind("{name} keeps growing or falling throughout the runs.", Gravity.UNSTABLE)
+_DIES_OUT = NoteKind(
+    "{name} has no steady state: {ended:,} of the {runs:,} runs stop early, as it dies out or "
+    "reaches a bound, so the later rows are of the survivors alone.",
+    Gravity.UNSTABLE,
+)
+_CUT = "Cutting the warm-up takes {name} from {whole:number} to {cut:number}."
+_CUT_MOVES_QUANTILE = NoteKind(_CUT)
+CUT_MOVES_MEAN = NoteKind(_CUT + " If each run is a day whose start counts, use {option}.")
 _STUCK = NoteKind(
     "{name} is stuck at one value in {runs}, while the other runs move, so the result cannot be "
     "trusted: look for a fault there.",
@@ -64,38 +76,54 @@ class StackedRuns:
     """Cuts the same warm-up from every run, and takes the interval across the runs.
 
     The warm-up is the longer of what the runs show one by one, and what their average shows: that
-    has less noise, so a fainter one stands out in it (Welch 1983).
+    has less noise, so a fainter one stands out in it (Welch 1983). With a method for independent
+    values, each run is a whole day: nothing is cut, and each counts once.
     """
 
     def __init__(self, drivers: Sequence[Driver]) -> None:
         self._goal, self._name = drivers[0].goal, drivers[0].name
         self._series = series = [driver.series for driver in drivers]
-        self._is_one_row = all(run.n == 1 for run in series)
-        analyzed = drivers[: 1 if self._is_one_row else _MOST_RUNS_ANALYZED]
-        singles = [driver.analyze() for driver in analyzed]
-
+        self._are_whole = METHODS[self._goal.method].independent
         span = statistics.median_low(run.n for run in series)
-        self._edges = edges = np.linspace(0, span, min(span, CELLS) + 1).astype(np.int64)
-        self._average = average = np.mean(
-            [run.means_between(edges) for run in series if run.n >= span], axis=0
-        )
+        self._edges = np.linspace(0, span, min(span, CELLS) + 1).astype(np.int64)
+        cells = np.array([run.means_between(self._edges) for run in series if run.n >= span])
+        self._average = cells.mean(axis=0)
+
+        self._warmup, self._settled, self._unlike, self._grows = 0, True, False, 0
+        self._stuck: list[int] = []
+        self._ended = 0
+        self.fewest = max(self._goal.min_observations or FEWEST_IN_HAND, FEWEST)
+        if not self._are_whole:
+            self._seek_steady_state(drivers, cells)
+        self.kept = [at for at, run in enumerate(series) if run.n > self._warmup]
+        """The runs that outlast the warm-up."""
+        self._found = self._estimate([series[at] for at in self.kept], self._warmup)
+
+    def _seek_steady_state(self, drivers: Sequence[Driver], cells: Floats) -> None:
+        """Find the warm-up, and whatever speaks against there being a steady state."""
+        series, average, span = self._series, self._average, int(self._edges[-1])
+        is_one_row = all(run.n == 1 for run in series)
+        singles = [one.analyze() for one in drivers[: 1 if is_one_row else _MOST_RUNS_ANALYZED]]
         cut, settled = find_warmup(average) if span >= _SHORTEST_WITH_WARMUP else (0, True)
         if settled and span >= _SHORTEST_WITH_TAIL:
             cut, settled = follow_tail(average, cut)
-        warmup = max(int(edges[cut]), statistics.median_high(result.warmup for result in singles))
+        if not settled and len(cells) > 1:  # the slow swings of a short run pass for a warm-up
+            cut, settled = warmup_across_runs(cells)
+        warmup = max(int(self._edges[cut]), statistics.median_high(one.warmup for one in singles))
         self._warmup = warmup if any(run.n > warmup for run in series) else 0
         self._settled, self._grows, self._stuck = settled, keeps_growing(average), _stuck(series)
+        self._ended = _ended_by_their_values(series)
 
-        self.kept = [at for at, run in enumerate(series) if run.n > self._warmup]
-        """The runs that outlast the warm-up."""
         # Long runs have nearly normal means, so that a few will do. Short ones need numbers.
         valid = [result for result in singles if is_valid(result)]
         self._unlike = _are_unlike(valid)
         self.fewest = _FEWEST_SHORT_RUNS if self._unlike or 2 * len(valid) < len(singles) else 0
 
-        goal, kept = self._goal, [series[at] for at in self.kept]
-        runs = _measured(kept, self._warmup, goal.quantile)
-        self._found = runs.estimate(goal.confidence, goal.precision.target, self.fewest)
+    def _estimate(self, series: Sequence[Series], warmup: int) -> Estimate:
+        goal, runs = self._goal, _measured(series, warmup, self._goal.quantile)
+        if self._are_whole:
+            runs = Runs(runs.values, np.ones(len(series)))
+        return runs.estimate(goal.confidence, goal.precision.target, self.fewest)
 
     @property
     def values(self) -> Floats:
@@ -108,7 +136,7 @@ class StackedRuns:
     @property
     def is_sound(self) -> bool:
         """Whether nothing speaks against the result but, at most, the number of runs."""
-        return self._settled and not (self._grows or self._stuck)
+        return self._settled and not (self._grows or self._stuck or self._ended)
 
     @property
     def has_enough(self) -> bool:
@@ -120,15 +148,21 @@ class StackedRuns:
         return max(self._found.trusted_at / self._found.used, 1) if self.fewest else 1
 
     def result(
-        self, timeline: Timeline | None, labels: Sequence[str] = (), apart: str = ""
+        self,
+        timeline: Timeline | None,
+        labels: Sequence[str] = (),
+        apart: str = "",
+        whole: str = "",
     ) -> Result:
         """The result.
 
-        `labels` name the runs, and `apart` is the option that would give each its own.
+        `labels` name the runs. `apart` and `whole` are the options that would give each its own
+        result, and that would cut nothing.
         """
         status, notes, factor = self._verdict(labels)
         if self._unlike:
             notes.insert(0, _NOT_REPLICATIONS(self._name, option=apart or "a result for each"))
+        notes.append(self._effect_of_cut(whole))
         n, edges, warmup = sum(run.n for run in self._series), self._edges, self._warmup
         times = tuple((timeline.start + timeline.spans(edges)).tolist()) if timeline else None
         return make_result(
@@ -138,7 +172,7 @@ class StackedRuns:
             notes,
             n=n,
             warmup=sum(min(warmup, run.n) for run in self._series),
-            method="replication/deletion",
+            method="replications" if self._are_whole else "replication/deletion",
             status=status,
             required=math.ceil(factor * n) if status == "exhausted" and factor else None,
             delta=timeline and timeline.delta,
@@ -146,6 +180,22 @@ class StackedRuns:
             replications=len(self._series),
             _trace=Trace(self._name, tuple(edges.tolist()), tuple(self._average.tolist()), times),
         )
+
+    def _effect_of_cut(self, option: str) -> Note | None:
+        """A note, if cutting the warm-up moves the result by more than the precision."""
+        interval, precision = self._found.interval, self._goal.precision
+        if not (self._warmup and option and interval):
+            return None
+        runs = _measured(self._series, 0, self._goal.quantile)
+        if self._goal.quantile is None:
+            whole = float(runs.values.mean())
+        else:
+            whole = runs.statistic.linearized(runs, self._goal.confidence)[0]
+        allowed = precision.target(interval.estimate) if precision else interval.half_width
+        if abs(whole - interval.estimate) <= allowed:
+            return None
+        kind = CUT_MOVES_MEAN if self._goal.quantile is None else _CUT_MOVES_QUANTILE
+        return kind(self._name, whole=whole, cut=interval.estimate, option=option)
 
     def _verdict(self, labels: Sequence[str]) -> tuple[Status, list[Note | None], float]:
         """The status, its notes, and the factor by which the data falls short."""
@@ -155,6 +205,8 @@ class StackedRuns:
             return "constant", [_CONSTANT(name, runs=count)], 0
         if self._grows:
             return "unstable", [_GROWS(name)], 0
+        if self._ended:
+            return "unstable", [_DIES_OUT(name, ended=self._ended, runs=count)], 0
         if self._stuck:
             stuck = [labels[at] if labels else f"run {at + 1}" for at in self._stuck]
             named = ", ".join(stuck[:_MOST_NAMED]) + " and others" * (len(stuck) > _MOST_NAMED)
@@ -165,7 +217,10 @@ class StackedRuns:
             return "exhausted", [_UNSETTLED(name)], 2
         if self.has_enough and precision.met_by(interval):
             return "converged", [], 1
-        factor = max(self._shortfall, precision.ratio(interval) ** 2)
+        to_narrow = times_as_many(
+            precision.ratio(interval), count, self._found.skew, self._goal.confidence
+        )
+        factor = max(self._shortfall, to_narrow)
         can = "can" if self.has_enough else "cannot"
         too_few = _TOO_FEW(name, runs=count, can=can, needed=factor * count)
         return "exhausted", [too_few, near_zero_advice(precision, interval, self.values)], factor
@@ -201,6 +256,16 @@ def _stuck(runs: Sequence[Series]) -> list[int]:
     stuck = [at for at, share in moves.items() if not share]
     others = [share for share in moves.values() if share]
     return stuck if others and len(stuck) <= 3 * len(others) and np.mean(others) > 0.9 else []
+
+
+def _ended_by_their_values(runs: Sequence[Series]) -> int:
+    """How many runs stopped early, if nearly all of those did so on reaching a new low, or high."""
+    longest = max(run.n for run in runs)
+    short = [run for run in runs[:_MOST_POOLS] if 2 < run.n < longest]
+    ends = (run.means(max(run.n - _LAST_ROWS, 0), 1, min(run.n, _LAST_ROWS)) for run in short)
+    sides = [int(end[-1] > end[:-1].max()) - int(end[-1] < end[:-1].min()) for end in ends]
+    is_cause = len(short) >= 2 * FEWEST and abs(np.mean(sides)) > _NEARLY_ALL
+    return sum(run.n < longest for run in runs) * bool(is_cause)
 
 
 def _are_unlike(valid: Sequence[Result]) -> bool:

@@ -51,7 +51,8 @@ def test_the_cheapest_are_tried_first_and_the_dearer_never_run():
     found = least(run, {"staff": range(6, 0, -1)})
     assert (found.best, found.objective, found.converged) == ({"staff": 3}, "staff", True)
     assert found.outcomes == ["dropped"] * 3 + ["best", MISSES, MISSES]
-    assert (counts(found), set(calls)) == ([0, 0, 0, 20, 20, 20], {1, 2, 3})
+    assert (counts(found)[:3], set(calls)) == ([0, 0, 0], {1, 2, 3})
+    assert all(20 <= count < 30 for count in counts(found)[3:])
     margin = 10 - found.reports[3]["mean wait"].estimate
     assert "The best is staff=3, the least that meets the limits" in found.message
     assert f"which is {margin:.2f} under 10" in found.message
@@ -113,7 +114,7 @@ def test_the_answer_is_right_as_often_as_claimed():
 @pytest.mark.parametrize(
     ("limit", "outcome", "runs"),
     [
-        ("lost <= 0", MEETS, 60),
+        ("lost <= 0", MEETS, math.log(0.05) / math.log(0.99)),
         ("lost < 0", MISSES, 60),
         ("lost >= -5", MEETS, 60),
         ("lost <= 0.01", MEETS, math.log(0.05 / 4) / math.log(1 - 0.0105)),

@@ -21,6 +21,7 @@ X = "import datetime, math, random\nx = random.gauss(0, 1)\n"
         ("print(f\"v: {'-' * (x < 0)}${abs(x):.2f}\")", 0),
         ("print('v:', f'({-x:.2f})' if x < 0 else f'{x:.2f}')", 0),
         ("print(f\"v: {abs(x):.2f}{'-' * (x < 0)}\")", 0),
+        ("print(f\"v: ({'↑' if x > 0 else '↓'}{abs(x):.2f})\")", 0),
         ("print('v:', '▲' if x > 0 else '▼', f'{abs(x):.2f}')", 0),
     ],
 )
@@ -79,6 +80,17 @@ def test_a_line_may_have_more_numbers_in_one_scenario(write):
     script = write(X, "N = 1\nprint('Made:', *[f'{9 + x:.2f}'] * N)")
     found = simstop.sweep(script, {"N": [2, 3]}, seed=1, relative=0.2)
     assert found.converged
+
+
+def test_a_date_is_not_averaged_by_its_parts(replicate):
+    story = "day = datetime.date(2025, 4, 30) + datetime.timedelta(9 * x)\n"
+    story += "print(f'Due {day:%d/%m}, or {day:%d %B %Y}')\nprint('v', x)"
+    assert [name for name, result in replicate(X, story).items() if result.half_width] == ["v"]
+
+
+def test_a_number_is_not_named_by_the_unit_of_the_one_before(replicate):
+    report = replicate(X, "print(f'Broken: {3 + x / 9:.1f} boxes + {7 + x / 9:.1f} loose')")
+    assert [round(report[name].estimate) for name in report if "loose" in name] == [7]
 
 
 def test_a_rank_is_called_so(replicate):

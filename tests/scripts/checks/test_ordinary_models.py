@@ -124,6 +124,17 @@ def test_two_generators_with_one_seed_are_named(replicate):
         assert ("the same seed (line 23)" in " ".join(str(report).split())) == is_named
 
 
+def test_the_hash_of_a_text_is_another_in_each_run(replicate):
+    story = "import random\nprint('v', random.Random(0).random() / 1e6 + hash('north') % 1000)"
+    assert replicate(story)["v"].half_width > 50
+
+
+def test_a_scripts_resource_gives_the_share_that_reneges(replicate):
+    story = DAY.replace("yield turn", "if turn not in (yield turn | env.timeout(0)): return")
+    report = replicate(story, "day(until=400)")  # Erlang's loss formula gives a third
+    assert covers(report["till reneged"], 1 / 3)
+
+
 def test_a_generator_of_the_scripts_own_is_named(replicate):
     report = replicate("z = 7\nfor _ in range(9):\n  z = (16807 * z + 1) % 2147483647\nprint(z)")
     text = " ".join(str(report).split())

@@ -32,6 +32,12 @@ def test_repeats_are_averaged_whatever_their_variable_is_called(replicate, word,
     assert (list(report), covers(report["laps"], 2)) == (["laps"], True)
 
 
+def test_scenarios_that_differ_only_after_a_rare_event_stay_apart(replicate):
+    story = LAPS.replace("* pace)\n", "/ (pace if rng.random() < 1e-9 else 1))\n", 1)
+    story = story.replace("/ (pace if", "* (2 / pace if").replace("100 * pace", "100")
+    assert len(replicate(story, "for crew in range(1, 7): race(crew)", max_replications=6)) == 6
+
+
 def test_a_mean_that_equals_a_runs_number_makes_no_scenario(replicate):
     report = replicate(DAY, "for k in range(3): day(tills=99)", max_replications=6)
     assert list(report) == ["till utilization"]

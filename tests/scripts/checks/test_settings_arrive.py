@@ -25,6 +25,12 @@ def test_a_scripts_own_later_what_if_is_kept(replicate):
     assert (covers(report["before"], 3), covers(report["after"], 7)) == (True, True)
 
 
+def test_so_is_one_that_comes_first_while_the_setting_is_put_aside(replicate):
+    story = "TILLS = 1\nTILLS, usual = 7, TILLS\nshow('new', TILLS)\nshow('old', usual)"
+    report = replicate(NOISY, story, parameters={"TILLS": 3})
+    assert (covers(report["new"], 7), covers(report["old"], 3)) == (True, True)
+
+
 def test_a_setting_reaches_a_folder_that_is_no_package(write, replicate):
     write("TILLS = 1", name="setup_files/values.py")
     story = "from setup_files import values\nshow('tills', values.TILLS)"

@@ -136,7 +136,7 @@ MODEL = """
 def test_a_resources_figures_are_those_of_watch_all(replicate):
     report = replicate(MODEL % (random.Random(5).getstate(),), max_replications=1)
     theirs = simstop.replicate("shop.py:watched", until=60, max_replications=1)
-    assert len(theirs) == 7
+    assert len(theirs) == 9
     assert {name: report[name].estimate for name in theirs} == {
         name: pytest.approx(each.estimate) for name, each in theirs.items()
     }

@@ -134,7 +134,8 @@ def test_every_watch_gives_what_the_models_own_log_does(model, how):
     run.run_until(END)
     summaries = run.measurements({})
     found = {name: each.value for name, each in summaries.items() if each.weight}
-    assert found == pytest.approx({k: v for k, v in log.means().items() if k in measures})
+    given = {*measures, "reneged"}  # which comes with a wait
+    assert found == pytest.approx({k: v for k, v in log.means().items() if k in given})
     assert not any(each.fault for each in summaries.values())
 
 

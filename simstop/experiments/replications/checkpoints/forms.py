@@ -15,7 +15,7 @@ from simstop.support.stored_forms import DictOf, Form, ListOf, ObjectForm, RowFo
 
 FORMAT_VERSION = 4
 """The first was 2, which had no scripts, and told fewer jobs apart. In 3 a measurement had no
-`fault`, and a wait was a request's, not a visit's."""
+`fault` or `unserved`, and a wait was a request's, not a visit's."""
 
 PLAN = ObjectForm(
     Plan, "warmup", "length", "steady", "period", "shift", "notes", "failed", "excused", "marks"
@@ -25,7 +25,7 @@ _MEASURED: ObjectForm[dict[str, Any]] = ObjectForm(
     dict,
     *("value", "weight", "n", "warmup"),
     StoredKey("counts", attribute="sums"),
-    *("too_late", "idle", "rounding", "backlog", "fault"),
+    *("too_late", "idle", "rounding", "backlog", "unserved", "fault"),
 )
 _DESCRIBED: ObjectForm[dict[str, Any]] = ObjectForm(
     dict, StoredKey("goal", GOAL), "required", "share_of", "origin", "statistic"

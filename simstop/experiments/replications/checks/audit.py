@@ -8,6 +8,7 @@ from collections.abc import Iterator, Mapping
 
 from simstop.experiments.replications.checkpoints.checkpoint import Checkpoint
 from simstop.experiments.replications.checks.carry_over import CarryOverCheck, CarryOverError
+from simstop.experiments.replications.checks.hashes import hash_note
 from simstop.experiments.replications.checks.repeats import SpoiledRunsError
 from simstop.experiments.replications.checks.saved_runs import changed_result
 from simstop.experiments.replications.checks.seeds import AUDITED, SeedChecks
@@ -25,6 +26,8 @@ class Audit:
 
     def __init__(self, settings: Settings, checkpoint: Checkpoint) -> None:
         self._settings, self._checkpoint = settings, checkpoint
+        self.note = ""
+        """What has been found that spoils no run, but that the user should know."""
         self._begun: set[Scenario] = set()
         self._seeds: dict[Scenario, SeedChecks] = {}
         self._carry_over: dict[Scenario, CarryOverCheck] = {}
@@ -61,6 +64,8 @@ class Audit:
             self._carry_over[scenario] = CarryOverCheck(task, scenario, looks_early=is_thorough)
         if not is_thorough:
             return task
+        if len(self._begun) == 1:
+            self.note = hash_note(task)
         self._seeds[scenario] = SeedChecks(task, elsewhere=not workers.is_here)
         new = (index for index in itertools.count() if not self._is_saved(scenario, index))
         return dataclasses.replace(task, audited=tuple(itertools.islice(new, AUDITED)))

@@ -32,6 +32,7 @@ class OutputRecord:
         """The positions of the models that have had this output."""
         self.n = self.warmup = 0
         self.fault, self.too_late, self.idle = "", False, 0.0
+        self._unserved = [0.0] * models
         self.rounding = math.inf
         """The finest unit to which a script has printed it."""
         self.reviews: list[Review] = []
@@ -65,10 +66,16 @@ class OutputRecord:
         self.n += measured.n
         self.warmup += measured.warmup
         self.idle += measured.idle
+        self._unserved[entry % self.models] += measured.unserved
         self.too_late |= measured.too_late
         self.fault = self.fault or measured.fault
         if measured.n and not self.output.is_asked_for:
             self.rounding = min(self.rounding, measured.rounding)
+
+    @property
+    def unserved(self) -> float:
+        """The share that leaves unserved in a run, if this is a wait. Of two models, the larger."""
+        return max(self._unserved) / max(self.count, 1)
 
     def weight(self, entry: int) -> float:
         return self._weights[entry]
@@ -80,7 +87,7 @@ class OutputRecord:
             return False
         self._varies = any(
             len(values) and np.ptp(values) > _SAME * np.abs(values).max()
-            for values in self._present_values()
+            for values in self.present_values()
         )
         return not self._varies and self.count > 1
 
@@ -105,7 +112,7 @@ class OutputRecord:
         found = tracked.corrected(self.name, found, self.goal, keep_fit=reviewing)
         if found.interval is None or not 0 < self.rounding < math.inf:
             return found
-        more = sum(rounding_bias(values, self.rounding) for values in self._present_values())
+        more = sum(rounding_bias(values, self.rounding) for values in self.present_values())
         interval = found.interval
         wider = Interval(interval.estimate, interval.below + more, interval.above + more)
         return dataclasses.replace(found, interval=wider, rounding=more)
@@ -117,9 +124,8 @@ class OutputRecord:
 
     def shortfall(self, found: Estimate) -> float:
         """How many times the replications so far it is likely to need."""
-        factor = max(found.trusted_at / max(found.used, 1), 1)
         ratio = 0 if found.interval is None else self.goal.precision.ratio(found.interval)
-        return max(factor, math.pow(ratio, 2))
+        return found.times_needed(ratio, self.goal.confidence)
 
     def wanted_half_width(self, found: Estimate) -> float:
         """The half-width that was asked for, or else the one that there is."""
@@ -158,7 +164,7 @@ class OutputRecord:
             return None
         return np.array([row or [0.0] * len(some) for row in rows])
 
-    def _present_values(self) -> list[Floats]:
+    def present_values(self) -> list[Floats]:
         return [values[~np.isnan(values)] for values in self.series()]
 
     def _by_model(self, entries: "array[float]") -> Floats:

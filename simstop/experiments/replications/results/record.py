@@ -73,7 +73,7 @@ class Record:
             for sample in replication.samples:
                 record.add(sample.measurements.get(name), parent)
         are_named = (record.output.is_asked_for for record in self._shared.values())
-        if self._wanted.is_unchecked and all(are_named):
+        if self._wanted.is_unchecked and (has_probes or all(are_named)):
             self.check_names(runs=1)
 
     def check_names(self, runs: int = FEW_RUNS) -> None:

@@ -8,11 +8,11 @@ from simstop.experiments.replications.results.output_record import OutputRecord
 from simstop.result.notes import Gravity, Note, NoteKind
 from simstop.stats import Floats
 from simstop.stats.intervals import normal_critical
+from simstop.stats.pooling import MATTERS
 from simstop.stats.runs import Estimate
 from simstop.support.words import number
 
 ADVICE = "stop the arrivals at closing time, and run until all are served (until=math.inf)"
-MATTERS = 0.5  # of the precision: a smaller shift is lost in the interval
 _MARGIN = 1.25  # times the shift, whose size is only a guess
 
 _LEFT_OUT = NoteKind(

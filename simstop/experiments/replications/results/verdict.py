@@ -7,11 +7,11 @@ import numpy as np
 
 from simstop.experiments.replications.results import excuses, still_waiting
 from simstop.experiments.replications.results.output_record import OutputRecord
-from simstop.experiments.replications.results.still_waiting import MATTERS
 from simstop.result import Result, Status
 from simstop.result.notes import QUOTED, Gravity, Note, NoteKind
+from simstop.sim.control.reasons.unserved import unserved_note
 from simstop.sim.control.reasons.unsound_probes import UNSOUND
-from simstop.stats.pooling import missed_event
+from simstop.stats.pooling import missed_event, missing_could_matter
 from simstop.stats.runs import Estimate
 from simstop.stopping.endings import Ending
 from simstop.stopping.shortfall import TRUSTED, UNTRUSTED, near_zero_advice
@@ -68,19 +68,23 @@ def _idle(record: OutputRecord, found: Estimate) -> Note | None:
 
 
 def _only_some(record: OutputRecord, found: Estimate) -> Note | None:
-    """A note, if the runs with no value would matter were they like the farthest of the rest.
+    """A note, if the runs with no value could matter.
 
     That is not asked of a mean of observations, which a run with none does not censor.
     """
     missing, origin = record.count - found.used, record.output.origin
     if origin in ("probe", "list", "resource") or not missing or found.interval is None:
         return None
-    series = record.series()
-    farthest = np.nanmax(np.abs(series - np.nanmean(series, axis=1, keepdims=True)))
-    matters = missing / record.count * farthest > MATTERS * record.wanted_half_width(found)
-    if matters and not record.statistic.weighs_runs:
+    precision, models = record.wanted_half_width(found), record.present_values()
+    if not record.statistic.weighs_runs and any(
+        missing_could_matter(own, record.count - len(own), precision) for own in models
+    ):
         return _ONLY_SOME(record.name, used=found.used, missing=missing)
     return None
+
+
+def _unserved(record: OutputRecord, found: Estimate) -> Note | None:
+    return unserved_note(record.name, record.unserved)
 
 
 def _from_the_pilot(record: OutputRecord, found: Estimate) -> Note | None:
@@ -90,6 +94,7 @@ def _from_the_pilot(record: OutputRecord, found: Estimate) -> Note | None:
 
 FINDERS: list[Callable[[OutputRecord, Estimate], Note | None]] = [
     _only_some,
+    _unserved,
     still_waiting.note,
     _idle,
     _from_the_pilot,
@@ -163,9 +168,9 @@ def objection(record: OutputRecord) -> tuple[Status, Note] | None:
 
 
 def omissions(record: OutputRecord, found: Estimate) -> list[Note]:
-    """The notes on what an output leaves out: runs with no data, and those still waiting."""
+    """The notes on what an output leaves out: runs with no data, and those who are not served."""
     missing = _only_some(record, found) or _missing(record, found)
-    return [*filter(None, (missing, still_waiting.note(record, found)))]
+    return [*filter(None, (_unserved(record, found), missing, still_waiting.note(record, found)))]
 
 
 def missed_event_note(runs: int, confidence: float) -> Note:

@@ -14,6 +14,7 @@ from simstop.sim.control.reasons.instability import GrowingQueue, Instability
 from simstop.sim.control.reasons.interrupted_event import InterruptedEvent
 from simstop.sim.control.reasons.rare_classes import RareClasses
 from simstop.sim.control.reasons.slow_timers import SlowTimers
+from simstop.sim.control.reasons.unserved import Unserved
 from simstop.sim.control.reasons.unsound_probes import UnsoundProbes
 
 
@@ -24,6 +25,7 @@ def usual_reasons(calendar: Calendar) -> list[Reason]:
         *([MinTime(calendar.min_time)] if calendar.min_time else []),
         *([SlowTimers()] if calendar.wait_for_timers else []),
         UnsoundProbes(),
+        Unserved(),
         InterruptedEvent(),
         Deadlock(),
         GrowingQueue(),

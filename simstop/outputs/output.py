@@ -72,8 +72,8 @@ class Measurement(NamedTuple):
 
     # What may cast doubt on the value
     backlog: Backlog | None = None
-    unserved: float = 0.0
-    """The share of the customers whom a wait leaves out, as they gave up."""
+    unserved: float | None = None
+    """The share of the customers whom a wait leaves out, as they gave up, if that is known."""
     fault: str = ""
     """Why the value is not what it claims to be, if it is not."""
     too_late: bool = False

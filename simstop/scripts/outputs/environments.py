@@ -255,13 +255,14 @@ def _averaged(runs: Sequence[dict[str, Measurement]]) -> dict[str, Measurement]:
         output, mean = have[0].output, statistics.fmean(figure.value for figure in have)
         flags = {figure.counts_up for figure in have} - {None}
         backlogs = [figure.backlog for figure in have if figure.backlog]
+        shares = [figure.unserved for figure in have if figure.unserved is not None]
         usual_backlog = map(statistics.fmean, zip(*backlogs, strict=True))
         found[name] = Measurement(
             output,
             value=mean * len(have) / len(runs) if output.origin == "count" else mean,
             weight=statistics.fmean(figure.weight for figure in have),
             backlog=Backlog(*usual_backlog) if backlogs else None,
-            unserved=statistics.fmean(figure.unserved for figure in have),
+            unserved=statistics.fmean(shares) if shares else None,
             fault=max(figure.fault for figure in have),
             moved=any(figure.moved for figure in have),
             counts_up=all(flags) if flags else None,

@@ -223,6 +223,6 @@ class ResourceTotals:
             value=below and (len(family) if measure in _SUMMED else 1) * above / below,
             weight=below,
             backlog=backlog,
-            unserved=share.value if share else 0.0,
+            unserved=share.value if share else None,
             fault=UNSEEN_CHANGES if any(total.disagreements for total in family) else "",
         )

@@ -32,7 +32,8 @@ class OutputRecord:
         """The positions of the models that have had this output."""
         self.n = self.warmup = 0
         self.fault, self.too_late, self.idle = "", False, 0.0
-        self._unserved = [0.0] * models
+        self._unserved = [[0.0, 0] for _ in range(models)]
+        """For each model, the sum of those shares, and how many runs have had one."""
         self.rounding = math.inf
         """The finest unit to which a script has printed it."""
         self.reviews: list[Review] = []
@@ -66,7 +67,9 @@ class OutputRecord:
         self.n += measured.n
         self.warmup += measured.warmup
         self.idle += measured.idle
-        self._unserved[entry % self.models] += measured.unserved
+        if measured.unserved is not None:
+            self._unserved[entry % self.models][0] += measured.unserved
+            self._unserved[entry % self.models][1] += 1
         self.too_late |= measured.too_late
         self.fault = self.fault or measured.fault
         if measured.n and not self.output.is_asked_for:
@@ -75,7 +78,7 @@ class OutputRecord:
     @property
     def unserved(self) -> float:
         """The share that leaves unserved in a run, if this is a wait. Of two models, the larger."""
-        return max(self._unserved) / max(self.count, 1)
+        return max(total / max(count, 1) for total, count in self._unserved)
 
     def weight(self, entry: int) -> float:
         return self._weights[entry]

@@ -13,6 +13,7 @@ import numpy as np
 
 from simstop.procedures.base import Outcome
 from simstop.procedures.echoes import find_echo
+from simstop.procedures.heavy_tails import heavy_side
 from simstop.result.notes import Note, NoteKind
 from simstop.result.saved import REVIEW
 from simstop.stats.intervals import Interval
@@ -24,7 +25,8 @@ from simstop.support.stored_forms import ObjectForm, StoredKey
 FORMAT_VERSION = 4
 """Version 1 had no `at_budget`, and was written when `auto` did not follow a warm-up's tail.
 
-Version 2 is as this one, but from when `auto` heard no echo. A rule never had a version 3.
+Version 2 is as this one, but from when `auto` knew no echo and no heavy tail. A rule never had
+a version 3.
 """
 
 _OUTCOME = ObjectForm(
@@ -34,7 +36,7 @@ _OUTCOME = ObjectForm(
 )
 _REJUDGED = NoteKind(
     "This checkpoint was saved by an earlier release. All its data is kept, but `auto` now judges "
-    "a long warm-up, a short series or one that echoes itself otherwise, so the result and the "
+    "a long warm-up, a short series, a heavy tail or an echo otherwise, so the result and the "
     "stop may differ."
 )
 
@@ -75,7 +77,8 @@ def read_checkpoint(file: BinaryIO, path: object) -> tuple[Driver, bool, list[No
             outcome, *reviews = state["at_budget"]
             state["at_budget"] = _OUTCOME.read(outcome), [*map(REVIEW.read, reviews)]
         driver.restore(state)
-        if version < 4 and driver.is_live and find_echo(driver.series, driver.series.n):
+        signs = (find(driver.series, driver.series.n) for find in (find_echo, heavy_side))
+        if version < 4 and driver.is_live and any(signs):
             driver.restart(goal)  # without the verdict and the next review that were saved
             return driver, bool(header["finished"]), [_REJUDGED()]
         marks = {"tail", *("memory_doubt", "risk") * (header["finished"] or driver.spent)}

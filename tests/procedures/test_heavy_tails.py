@@ -32,3 +32,14 @@ def test_a_queue_with_a_heavy_tail_is_widened_that_way_and_nothing_else_is(name,
     if is_heavy:
         near, far = (result.estimate - result.low, result.high - result.estimate)[::sign]
         assert (result.converged, far) == (False, pytest.approx(4 * near))
+
+
+def test_an_earlier_releases_checkpoint_is_judged_afresh_and_says_so(tmp_path, monkeypatch):
+    with monkeypatch.context() as earlier:
+        earlier.setattr("simstop.stopping.checkpoints.FORMAT_VERSION", 2)
+        earlier.setattr("simstop.procedures.auto.heavy_side", lambda series, n: 0)
+        rule = simstop.StoppingRule(relative=0.05)
+        rule.extend(OUTPUTS["Lomax service"](np.random.default_rng(1)))
+        rule.save(tmp_path / "rule")
+    result = simstop.StoppingRule.load(tmp_path / "rule").result
+    assert (result.n, "earlier release" in result.message) == (COUNT, True)

@@ -115,7 +115,7 @@ def staffing(arguments: argparse.Namespace) -> str:
 
 
 def main() -> None:
-    arguments = options(__doc__, 1000)
+    arguments = options(__doc__, 400)
     write_section("coverage.md", "limits", decisions(arguments))
     write_section("coverage.md", "staffing", staffing(arguments))
 

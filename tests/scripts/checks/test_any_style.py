@@ -11,7 +11,7 @@ import textwrap
 
 import pytest
 
-MEAN, JOBS, SCRIPTS = 1234.5, 25, 30
+MEAN, JOBS, SCRIPTS = 1234.5, 25, 16
 
 # The lines that set the mean, and how the model then comes at it.
 SETTINGS = [

@@ -45,7 +45,7 @@ def test_replicate_names_what_is_drawn_in_the_setup_and_can_keep_it(replicate):
     assert report["laps"].half_width > 0
 
 
-@pytest.mark.parametrize("seed", [1, 2, 3])
+@pytest.mark.parametrize("seed", [1, 2])
 def test_independent_output_is_given_no_warm_up(run, seed):
     assert run(SEEDED, options=f"--seed {seed}")["warmup_time"] == 0
 

@@ -11,7 +11,7 @@ from simstop.scripts.outputs.listings import Listing, listing_of
 from simstop.scripts.outputs.numbers import SLOT, Number, shape_of, words_of
 from simstop.scripts.outputs.order import Order
 from simstop.scripts.outputs.printout import Line
-from simstop.scripts.outputs.variants import Form, changing_words, stem_of
+from simstop.scripts.outputs.variants import LineForm, changing_words, stem_of
 
 _MOST_LATE = 40  # lines that the first runs did not have
 _MOST_WAITED_FOR = 30  # lines of one kind
@@ -84,7 +84,9 @@ class Printed:
             self._compare(keyed[0][0], self.keyed(repeat))
         self._worded = {key: self._wording(key, keyed) for key in self.rows}
         every = [run for own in keyed for run in own]
-        self._forms = {key: Form(run[key].line for run in every if key in run) for key in self.rows}
+        self._forms = {
+            key: LineForm(run[key].line for run in every if key in run) for key in self.rows
+        }
         self._late, self._is_alone = 0, sum(map(len, keyed)) == 1
         self._name(list(self.rows))
 
@@ -163,7 +165,7 @@ class Printed:
             self._add(run, set())
             new = [key for key in self.rows if key not in self._worded]
             self._worded |= {key: self._wording(key, [[run]]) for key in new}
-            self._forms |= {key: Form([run[key].line]) for key in new}
+            self._forms |= {key: LineForm([run[key].line]) for key in new}
             self._late += len(self.rows) - known
             self._name(new)
         return {key: row for key, row in run.items() if key in self.rows}
@@ -280,7 +282,7 @@ def _error_bars(line: Line) -> Iterator[int]:
 def _mean_of(lines: Sequence[Line]) -> Line:
     numbers = []
     lines = [line for line in lines if len(line.numbers) == len(lines[0].numbers)]
-    form = Form(lines)
+    form = LineForm(lines)
     for read in zip(*map(form.numbers, lines), strict=True):
         column = [number for number in read if isinstance(number, Number)]
         is_whole = len(column) == len(read)

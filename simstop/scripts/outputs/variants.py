@@ -94,7 +94,7 @@ class _Slot:
         return None not in hours and sides == {0, _EVENING // _MORNING}
 
 
-class Form:
+class LineForm:
     """How a line's numbers are written, going by the first runs."""
 
     def __init__(self, lines: Iterable[Line]) -> None:

@@ -15,7 +15,7 @@ from typing import Any
 
 import numpy as np
 
-from simstop.scripts.running.streams import RANDOM_STATE, SEED_SEQUENCE, Streams, set_seed
+from simstop.scripts.running.streams import RANDOM_STATE, SEED_SEQUENCE, SeededStreams, set_seed
 from simstop.support.generators import SHARED_GENERATORS, generators_since, patch_makers, state_of
 from simstop.support.patches import Namespace, PassesForItsBase, Patches
 
@@ -148,7 +148,7 @@ class Seeds:
 
     def _reset(self, run: str, seeding: Seeding, in_event: Callable[[], bool]) -> None:
         self._run, self._seeding, self._in_event = run, seeding, in_event
-        self.streams, self.child = Streams(), ()
+        self.streams, self.child = SeededStreams(), ()
         self.given: set[object] = set()
         """The seeds that the script has set."""
         self.drew_in_setup = self.kept_draws = False

@@ -42,7 +42,7 @@ class Stream:
         )
 
 
-class Streams:
+class SeededStreams:
     """Follows the latest generators that a script has seeded."""
 
     def __init__(self) -> None:

@@ -36,7 +36,8 @@ class Usage(NamedTuple):
 def usage_of(script: Script) -> Usage:
     added: set[str] = set()
     drawn: set[str] = set()
-    for function in functions_of(script):
+    functions = list(functions_of(script))
+    for function in functions:
         for node in ast.walk(function):
             if isinstance(node, ast.AugAssign):
                 added.add(word_of(node.target))
@@ -46,8 +47,8 @@ def usage_of(script: Script) -> Usage:
                     added.add(word_of(target))
                 elif is_process(function) and _is_a_draw(node.value):
                     drawn.add(word_of(target))
-    has_warmup = bool(_WARMUP.search(script.text)) or any(map(_records_late, functions_of(script)))
-    worked_with = frozenset().union(*map(_worked_with, filter(is_process, functions_of(script))))
+    has_warmup = bool(_WARMUP.search(script.text)) or any(map(_records_late, functions))
+    worked_with = frozenset().union(*map(_worked_with, filter(is_process, functions)))
     own = _own_generator(script)
     return Usage(frozenset(added), frozenset(drawn - added), worked_with, has_warmup, own)
 

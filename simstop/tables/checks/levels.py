@@ -26,11 +26,13 @@ class LoggedLevel(NamedTuple):
 
 def logged_levels(sample: RowSample, outputs: Sequence[str]) -> Iterator[LoggedLevel]:
     """The outputs that are such levels, and whose mean by row is not their mean over time."""
-    clock = _clock_of(sample, outputs)
+    if (clock := _clock_of(sample, outputs)) is None:
+        return
     # A sample of a long table is made of pieces.
     gaps = np.diff(sample.rows)
-    is_step = (np.diff(sample.keys) == 0) & (sample.is_whole | (gaps <= 4 * np.median([1, *gaps])))
-    if clock is None or is_step.sum() < _FEWEST_STEPS:
+    is_near = sample.is_whole | (gaps <= 4 * np.median(np.append(1, gaps)))
+    is_step = (np.diff(sample.keys) == 0) & is_near
+    if is_step.sum() < _FEWEST_STEPS:
         return
     others = (name for name in sample.numbers if not column_names.keeps_order(name))
     states = {

@@ -8,7 +8,7 @@ from simstop.sim.controller import Controller
 from simstop.stopping.rule import StoppingRule
 from simstop.tables.analyze import analyze
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 
 __all__ = [
     "Controller",

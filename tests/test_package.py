@@ -41,7 +41,13 @@ def test_only_simpys_underscore_names_are_reached_for():
     for path in package.rglob("*.py"):
         for node in ast.walk(ast.parse(path.read_text("utf-8"))):
             private = isinstance(node, ast.Attribute) and re.match("_[a-z]", node.attr)
-            documented = private and node.attr in ("_replace", "_fields", "_exit", "_getframe")
+            documented = private and node.attr in (
+                "_replace",
+                "_fields",
+                "_exit",
+                "_getframe",
+                "_repr_html_",
+            )
             if private and not documented and ast.unparse(node.value) not in OWN:
                 reaching.add(path.relative_to(package).as_posix())
     assert reaching == {

@@ -64,7 +64,8 @@ def test_a_report_of_format_2_opens_saved_or_pickled():
     wait = report["wait"]
     assert (wait.estimate, wait.n, wait.replications) == (1.3400806812145258, 45, 8)
     assert unpickled("report") == report
-    assert "1.3 ± 4.5" in str(unpickled("report"))
+    assert "1.3 ± 4.5" in unpickled("report").to_text(all=True)
+    assert "0.3 to 5.9" in str(unpickled("report"))
 
 
 def test_a_rule_of_format_2_goes_on_saved_or_pickled():

@@ -2,13 +2,14 @@
 
 import io
 import sys
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
+from typer.core import TyperGroup
 
 import simstop
 from simstop.cli.analyze import analyze
-from simstop.cli.common import explained
+from simstop.cli.common import Command
 from simstop.cli.compare import compare
 from simstop.cli.listing import list_all
 from simstop.cli.replicate import replicate
@@ -16,18 +17,43 @@ from simstop.cli.replicating import WithScriptArguments
 from simstop.cli.run import run
 from simstop.cli.study import study
 from simstop.cli.sweep import sweep
+from simstop.experiments.models import is_whole_file
+
+_HELP = """Put error bars on a simulation. To start, give it your script as it is:
+
+\b
+    simstop bank.py
+
+It repeats the script until each figure that it prints is within ±5%. That is short for
+`simstop replicate bank.py`: for its options, see `simstop replicate --help`.
+
+Exit status: 0 converged, 1 not converged, 2 a usage or input error.
+"""
+
+
+class _Commands(TyperGroup):
+    """A script with no command before it is replicated."""
+
+    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        if args and args[0] not in self.commands and any(map(is_whole_file, args)):
+            is_typo = not args[0].startswith("-") and not is_whole_file(args[0])
+            args = args if is_typo else ["replicate", *args]
+        ctx.meta["typed"] = list(args)
+        return super().parse_args(ctx, args)
+
 
 app = typer.Typer(
-    help="Stop a simulation when its steady-state results are as precise as you asked.\n\n"
-    "Exit status: 0 converged, 1 not converged, 2 a usage or input error.",
+    cls=_Commands,
+    help=_HELP,
+    subcommand_metavar="SCRIPT | COMMAND [ARGS]...",
     add_completion=False,
     no_args_is_help=True,
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-for command in (run, analyze, replicate, compare, sweep, study):
-    kind = WithScriptArguments if command in (replicate, compare, sweep) else None
-    app.command(cls=kind)(explained(command))
+for command in (replicate, run, compare, sweep, analyze, study):
+    kind = WithScriptArguments if command in (replicate, compare, sweep) else Command
+    app.command(cls=kind)(command)
 app.command("list")(list_all)
 
 

@@ -1,92 +1,60 @@
-"""How every command prints its report, and its errors."""
+"""What every command shares: its exit statuses, its errors, and the form of its help."""
 
 import contextlib
-import functools
-import json
 import sys
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass
-from pathlib import Path
-from typing import Any, NoReturn
+from collections.abc import Iterator
+from typing import Any
 
 import typer
+from typer.core import TyperCommand
 
-from simstop.result import Report
-from simstop.result.text import paragraph, printable, reviews_table
+from simstop.cli.options import PURPOSES
+from simstop.result.terms import CommandLine, in_terms, on_the_command_line
+from simstop.result.text import printable
 from simstop.support.errors import InputError, MissingExtraError, ReplicationError
 from simstop.support.users_code import place_in_users_code
 
 NOT_CONVERGED, USAGE_ERROR = 1, 2  # exit statuses, which users' scripts rely on
 
 
-@dataclass(frozen=True)
-class Display:
-    """What the user asked to be shown. Made before the work starts, so as to fail before it."""
+class Command(TyperCommand):
+    """Its help sorts the options by purpose."""
 
-    as_json: bool
-    reviews: bool = False
-    plot: Path | None = None
-
-    def __post_init__(self) -> None:
-        if self.plot is not None:
-            from simstop.result.canvas import check_destination
-
-            check_destination(self.plot)
-
-    @contextlib.contextmanager
-    def running(self) -> Iterator[None]:
-        """Keeps a model's own printing out of the JSON, and shows what a failed run had found."""
-        try:
-            with contextlib.redirect_stdout(sys.stderr if self.as_json else sys.stdout):
-                yield
-        except ReplicationError as error:
-            if isinstance(error.report, Report) and error.report:
-                self.show(error.report)
-            raise
-
-    def show(self, report: Report, lines: list[str] | None = None, **fields: Any) -> None:
-        """Print `report` with `lines` below it, or as JSON with `fields` added."""
-        if self.as_json:
-            print_json(report.to_dict() | fields)
-        else:
-            for name, result in report.items() if self.reviews else ():
-                print(f"Reviews of {printable(name)}:\n{reviews_table(result)}\n")
-            print(report)
-            if lines:
-                print("", *map(paragraph, lines), sep="\n")
-        self.save_plot(report)
-
-    def save_plot(self, report: Report) -> None:
-        if self.plot is not None and report:
-            report.plot(self.plot)
-
-    def show_partial(self, report: Report, seed: int) -> None:
-        """What a run had found before its model raised an error."""
-        if any(result.n for result in report.values()):
-            self.show(report, [f"seed {seed}"], seed=seed)
-
-    def finish(self, report: Report, lines: list[str] | None = None, **fields: Any) -> NoReturn:
-        self.show(report, lines, **fields)
-        raise typer.Exit(0 if report.converged else NOT_CONVERGED)
+    def format_options(self, ctx: Any, formatter: Any) -> None:
+        sections: dict[str, list[tuple[str, str]]] = {title: [] for title in PURPOSES}
+        for parameter in self.get_params(ctx):
+            if record := parameter.get_help_record(ctx):
+                is_argument = parameter.param_type_name == "argument"
+                title = getattr(parameter, "rich_help_panel", None) or PURPOSES[is_argument - 1]
+                sections[title].append(record)
+        for title, records in sections.items():
+            if records:
+                with formatter.section(title):
+                    formatter.write_dl(records)
 
 
-def print_json(content: dict[str, Any]) -> None:
-    print(json.dumps(content, allow_nan=False, indent=2))
+def flags_of(context: typer.Context) -> dict[str, str]:
+    """Every command's options by the names of Python's arguments, as one may hand on to another."""
+    commands = vars(context.find_root().command)["commands"].values()
+    options = (option for command in commands for option in command.params)
+    flags = (flag for option in options for flag in option.opts if flag.startswith("--"))
+    return {flag[2:].replace("-", "_"): flag for flag in flags}
 
 
-def explained(command: Callable[..., None]) -> Callable[..., None]:
+@contextlib.contextmanager
+def explained(context: typer.Context) -> Iterator[None]:
     """A user's mistake gets one clear line. An error inside a model keeps its traceback."""
-
-    @functools.wraps(command)
-    def wrapper(**options: Any) -> None:
-        try:
-            command(**options)
-        except (InputError, MissingExtraError) as error:
-            place = place_in_users_code(error) if isinstance(error, InputError) else ""
-            print(f"error: {printable(str(error))}{place}", file=sys.stderr)
-            raise typer.Exit(USAGE_ERROR) from None
-        except ReplicationError as error:
-            print(f"error: {error}", file=sys.stderr)
-            raise typer.Exit(NOT_CONVERGED) from None
-
-    return wrapper
+    try:
+        yield
+    except (InputError, MissingExtraError) as error:
+        place = place_in_users_code(error) if isinstance(error, InputError) else ""
+        words, flags = str(error), flags_of(context)
+        # Other errors list the user's own names, or are about the user's own Python.
+        if not place and words.partition(" ")[0] in flags:
+            with on_the_command_line(CommandLine(flags)):
+                words = in_terms(words)
+        print(f"error: {printable(words)}{place}", file=sys.stderr)
+        raise typer.Exit(USAGE_ERROR) from None
+    except ReplicationError as error:
+        print(f"error: {error}", file=sys.stderr)
+        raise typer.Exit(NOT_CONVERGED) from None

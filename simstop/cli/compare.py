@@ -6,38 +6,46 @@ import typer
 
 import simstop
 from simstop.cli import options
-from simstop.cli.common import Display
+from simstop.cli.display import Display, displaying
 from simstop.cli.replicating import Shared, replicating
+from simstop.result.notes import answer
 from simstop.support.errors import InputError
 
 
+@displaying()
 @replicating
 def compare(
+    display: Display,
     shared: Shared,
     a: Annotated[str, typer.Argument(metavar="A", help=options.MODEL_HELP)],
     b: Annotated[str | None, typer.Argument(metavar="[B]", help="By default, A again.")] = None,
     settings: options.Settings = None,
     set_a: Annotated[
-        list[str] | None, typer.Option(metavar="NAME=VALUE", help="A parameter of A alone.")
+        list[str] | None,
+        typer.Option(
+            metavar="NAME=VALUE", help="A parameter of A alone.", rich_help_panel=options.MODEL
+        ),
     ] = None,
     set_b: Annotated[
-        list[str] | None, typer.Option(metavar="NAME=VALUE", help="A parameter of B alone.")
+        list[str] | None,
+        typer.Option(
+            metavar="NAME=VALUE", help="A parameter of B alone.", rich_help_panel=options.MODEL
+        ),
     ] = None,
     independent: Annotated[
-        bool, typer.Option("--independent", help="Give B random numbers of its own.")
+        bool,
+        typer.Option(
+            "--independent", help="Give B random numbers of its own.", rich_help_panel=options.MODEL
+        ),
     ] = False,
-    as_json: options.Json = False,
-    reviews: options.Reviews = False,
-    plot: options.Plot = None,
 ) -> None:
-    """Estimate A − B for each output of two models, or of two settings of one."""
-    display, seed = Display(as_json, reviews, plot), shared.seed
+    """Estimate A − B, for two models or two settings of one."""
     if b is None and not (set_a or set_b or independent):
         raise InputError(
             "name a second model, or a difference in the first with --set-a or --set-b"
         )
     both = options.parameters(settings)
-    with display.running():
+    with display.running(shared.seed):
         report = simstop.compare(
             (first := shared.model(a)),
             first if b in (None, a) else shared.model(str(b)),
@@ -47,4 +55,8 @@ def compare(
             **shared.options(),
         )
     names = [" ".join([name, *(own or ())]) for name, own in ((a, set_a), (b or a, set_b))]
-    display.finish(report, [f"a is {names[0]}, and b is {names[1]}. Seed {seed}."], seed=seed)
+    display.finish(
+        report,
+        [answer(f"Each figure is a − b, where a is {names[0]}, and b is {names[1]}.")],
+        seed=shared.seed,
+    )

@@ -5,10 +5,9 @@ import inspect
 from collections.abc import Callable, Sequence
 from typing import Any
 
-import typer
-from typer.core import TyperCommand
-
 from simstop.cli import options
+from simstop.cli.common import Command
+from simstop.cli.display import Display
 from simstop.experiments.models import is_whole_file, load_model
 from simstop.experiments.replications.budget import MAX_OBSERVATIONS, MAX_REPLICATIONS
 from simstop.experiments.replications.checkpoints.checkpoint import seed_for
@@ -60,7 +59,7 @@ class Shared:
         return given | {name: default for name, default in defaults.items() if given[name] is None}
 
 
-class WithScriptArguments(TyperCommand):
+class WithScriptArguments(Command):
     """What follows ``--`` is a script's own, whatever it looks like."""
 
     def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
@@ -71,15 +70,14 @@ class WithScriptArguments(TyperCommand):
 
 
 def replicating(command: Callable[..., None]) -> Callable[..., None]:
-    """Decorate a command with the shared options, which it gets as its first argument."""
-    _, *own = inspect.signature(command).parameters.values()
+    """Decorate a command with the shared options, which it gets as its second argument."""
+    first, _, *own = inspect.signature(command).parameters.values()
     common = inspect.signature(_shared).parameters
-    context = inspect.Parameter("context", own[0].kind, annotation=typer.Context)
 
     @functools.wraps(command)
-    def wrapper(context: typer.Context, **given: Any) -> None:
+    def wrapper(display: Display, **given: Any) -> None:
         shared = _shared(**{name: given.pop(name) for name in common})
-        command(Shared(shared, context.meta["arguments"]), **given)
+        command(display, Shared(shared, display.context.meta["arguments"]), **given)
 
-    vars(wrapper)["__signature__"] = inspect.Signature([context, *own, *common.values()])
+    vars(wrapper)["__signature__"] = inspect.Signature([first, *own, *common.values()])
     return wrapper

@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 from simstop.cli import options
-from simstop.cli.common import Display
+from simstop.cli.display import Display, displaying
 from simstop.experiments.models import find_model, load_model
 from simstop.experiments.workers.seeds import checked_seed, seeded
 from simstop.procedures import DEFAULT_METHOD
@@ -19,7 +19,9 @@ from simstop.stopping.goal import Goal
 from simstop.support.errors import InputError
 
 
+@displaying()
 def run(
+    display: Display,
     model: options.Model,
     arguments: Annotated[
         list[str] | None, typer.Argument(metavar="[-- ARGUMENTS]", help="A script's own.")
@@ -29,12 +31,20 @@ def run(
     relative: options.Relative = None,
     absolute: options.Absolute = None,
     quantile: options.Quantile = None,
-    joint: Annotated[bool, typer.Option("--joint", help="All intervals hold together.")] = False,
+    joint: Annotated[
+        bool,
+        typer.Option(
+            "--joint", help="All intervals hold together.", rich_help_panel=options.PRECISION
+        ),
+    ] = False,
     seed: options.Seed = None,
     settings: options.Settings = None,
     min_observations: options.MinObservations = None,
     max_observations: options.MaxObservations = MAX_OBSERVATIONS,
-    max_time: Annotated[float | None, typer.Option(help="The budget, in simulated time.")] = None,
+    max_time: Annotated[
+        float | None,
+        typer.Option(help="The budget, in simulated time.", rich_help_panel=options.BUDGET),
+    ] = None,
     max_seconds: options.MaxSeconds = None,
     min_time: options.MinTime = None,
     period: options.Period = None,
@@ -45,13 +55,11 @@ def run(
             "--track/--no-track",
             help="See the random draws, for a shorter run. A script's are tracked by default.",
             show_default=False,
+            rich_help_panel=options.PRECISION,
         ),
     ] = None,
-    as_json: options.Json = False,
-    reviews: options.Reviews = False,
-    plot: options.Plot = None,
 ) -> None:
-    """Run a SimPy model until its results are precise enough.
+    """Run a SimPy model on into its steady state.
 
     In a script, every resource is watched, and every list and counter that it fills: to ±5% and for
     two minutes at most, unless you say otherwise. If its long run would be another model, as when
@@ -61,7 +69,7 @@ def run(
     if isinstance(loaded, ScriptModel):
         relative = options.SCRIPT_RELATIVE if relative is None and absolute is None else relative
         max_seconds = options.SCRIPT_SECONDS if max_seconds is None else max_seconds
-    display, seed = Display(as_json, reviews, plot), checked_seed(seed)
+    seed = checked_seed(seed)
     goal = Goal(method, confidence, Precision(relative, absolute), quantile, min_observations)
     calendar, limits = (
         Calendar(min_time, period, wait_for_timers),
@@ -98,4 +106,4 @@ def run(
     except Exception:
         display.show_partial(ctl.report(), seed)
         raise
-    display.finish(report, [f"Simulated time {trial.env.now:,.7g}, seed {seed}."], seed=seed)
+    display.finish(report, seed=seed)

@@ -10,11 +10,15 @@ from typing import Any, NoReturn
 import typer
 
 import simstop
-from simstop.cli.common import NOT_CONVERGED, Display
+from simstop.cli.common import NOT_CONVERGED
+from simstop.cli.display import Display
+from simstop.experiments.replications.budget import PartlySpent
 from simstop.procedures import METHODS
 from simstop.result import Report
-from simstop.result.progress import Rows, canvas
-from simstop.result.text import paragraph
+from simstop.result.notes import answer, warning
+from simstop.result.progress import canvas
+from simstop.result.report import amended
+from simstop.result.text import Rows, paragraph
 from simstop.scripts.hosts import on_a_host
 from simstop.scripts.long_run.steady_state import LongRunJob, SteadyState
 from simstop.scripts.long_run.takeover import MakeRun
@@ -59,13 +63,14 @@ def run_script(
         _fail(found.error)
     fields = {"seed": seed, "warmup_time": found.warmup_time, "until": found.until}
     if not found.objection:
-        display.finish(found.report, [*found.lines, f"Seed {seed}."], **fields)
-    left = max(seconds - (time.monotonic() - started), _LEAST_SHARE * seconds)
+        display.finish(amended(found.report, found.notes), (), **fields)
+    left = PartlySpent(seconds)
+    left.spent = min(time.monotonic() - started, (1 - _LEAST_SHARE) * seconds)
     _replicate_instead(
         found,
         ScriptModel(found.script, model.parameters),
         goal,
-        round(left, 1),
+        left,
         bool(track),
         display,
         fields,
@@ -104,17 +109,10 @@ def _replicate_instead(
         )
         if not found.report:
             raise InputError(refusal)
-        display.finish(found.report, [refusal, *found.lines], reason=refusal, **fields)
+        display.finish(found.report, [warning(refusal), *found.notes], reason=refusal, **fields)
     reason = f"{why}, so its own run is replicated instead."
-    if not display.as_json:
-        print(
-            *[found.report] * bool(found.report),
-            paragraph(reason),
-            *map(paragraph, found.lines),
-            sep="\n\n",
-            end="\n\n",
-            flush=True,
-        )
+    if sys.stderr.isatty():
+        print(paragraph(reason), file=sys.stderr)  # so that the wait is understood
     failure, precision = None, goal.precision
     try:
         own = simstop.replicate(
@@ -133,12 +131,11 @@ def _replicate_instead(
     converged = own.converged and not any(
         result.status == "unstable" for result in found.report.values()
     )
-    if display.as_json:
-        report = Report(found.report, time=found.report.time, converged=converged)
-        Display(True).show(report, reason=reason, own_horizon=own.to_dict(), **fields)
-        display.save_plot(own)
-    elif own:
-        display.show(own, [f"Seed {fields['seed']}."])
+    long_run = Report(found.report, time=found.report.time, converged=converged)
+    if display.everything and long_run and not display.as_json:
+        print(long_run.to_text(all=True), end="\n\n")
+    content = long_run.to_dict() | {"reason": reason, "own_horizon": own.to_dict()} | fields
+    display.present(amended(own, [answer(reason)]), content, fields["seed"], bool(own))
     if failure is not None:
         raise failure
     raise typer.Exit(0 if converged else NOT_CONVERGED)

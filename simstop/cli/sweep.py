@@ -8,7 +8,8 @@ import typer
 
 import simstop
 from simstop.cli import options
-from simstop.cli.common import NOT_CONVERGED, Display, print_json
+from simstop.cli.common import NOT_CONVERGED
+from simstop.cli.display import Display, displaying
 from simstop.cli.replicating import Shared, replicating
 from simstop.support.errors import InputError
 
@@ -16,29 +17,39 @@ _VARY_HELP = "A parameter's values, as 2,3,4 or 2..9; repeatable, for every comb
 _LIMIT_HELP = 'A limit on the mean of an output, in quotes, as "wait <= 10"; repeatable.'
 
 
+@displaying("reviews")
 @replicating
 def sweep(
+    display: Display,
     shared: Shared,
     model: options.Model,
-    vary: Annotated[list[str], typer.Option(metavar="NAME=VALUES", help=_VARY_HELP)],
+    vary: Annotated[
+        list[str],
+        typer.Option(metavar="NAME=VALUES", help=_VARY_HELP, rich_help_panel=options.QUESTION),
+    ],
     minimize: Annotated[
         str | None,
-        typer.Option(metavar="NAME", help="Choose the lowest of an output or parameter."),
+        typer.Option(
+            metavar="NAME",
+            help="Choose the lowest of an output or parameter.",
+            rich_help_panel=options.QUESTION,
+        ),
     ] = None,
     maximize: Annotated[
-        str | None, typer.Option(metavar="NAME", help="Choose the highest.")
+        str | None,
+        typer.Option(metavar="NAME", help="Choose the highest.", rich_help_panel=options.QUESTION),
     ] = None,
-    such_that: Annotated[list[str] | None, typer.Option(metavar="LIMIT", help=_LIMIT_HELP)] = None,
+    such_that: Annotated[
+        list[str] | None,
+        typer.Option(metavar="LIMIT", help=_LIMIT_HELP, rich_help_panel=options.QUESTION),
+    ] = None,
     settings: options.Settings = None,
-    as_json: options.Json = False,
-    plot: options.Plot = None,
 ) -> None:
     """Replicate each scenario of a model, and pick the best.
 
     To choose by an output, --absolute is the smallest difference that matters. A limit's tolerance
     is --relative of it, by default 0.05.
     """
-    display, seed = Display(as_json, plot=plot), shared.seed
     with display.running():
         found = simstop.sweep(
             shared.model(model),
@@ -49,12 +60,9 @@ def sweep(
             parameters=options.parameters(settings),
             **shared.options(),
         )
-    if as_json:
-        print_json(found.to_dict() | {"seed": seed})
-    else:
-        print(f"{found}\n\nSeed {seed}.")
-    if plot is not None and found.outputs:
-        found.plot(plot)
+    display.present(
+        found, found.to_dict() | {"seed": shared.seed}, shared.seed, bool(found.outputs)
+    )
     raise typer.Exit(0 if found.converged else NOT_CONVERGED)
 
 

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from typing import Literal, NamedTuple, TypeAlias
 
 from simstop.outputs.names import OutputName
+from simstop.result.description import AT_THE_END, Description, Kind
 from simstop.result.notes import Note
 from simstop.stats.runs import MEAN, Ratio, Statistic
 from simstop.stopping.goal import Goal
@@ -25,6 +26,10 @@ Origin: TypeAlias = Literal[
 ]
 
 
+MEAN_OF_ITEMS = "mean of its items"
+_MEANINGS = {"list": MEAN_OF_ITEMS, "counter": AT_THE_END, "count": AT_THE_END}
+
+
 class Output(NamedTuple):
     """Something that a model measures in every run."""
 
@@ -39,6 +44,33 @@ class Output(NamedTuple):
     """The parent of a class of a time average or a rate. Where such a class is absent, it is 0."""
     remark: Note | None = None
     """What its result is always to say. It is not stored."""
+    meaning: str = ""
+    """What the number is, in a report's words, if its origin does not tell."""
+    is_detail: bool = False
+    """Whether a short report leaves it out, as it is named like an id."""
+    is_telling_at_zero: bool = False
+    """Whether it is a result even if it is 0 in every run, though it was only found."""
+
+    @property
+    def is_mean_of_observations(self) -> bool:
+        """If so, a run that has none leaves nothing out."""
+        return self.origin in ("probe", "list", "resource") or self.meaning == MEAN_OF_ITEMS
+
+    @property
+    def description(self) -> Description:
+        name, meaning = self.name, self.meaning or _MEANINGS.get(self.origin, "")
+        if name.measure:
+            is_detail, scenario = name.label is not None, name.scenario or ""
+            return Description(
+                "resource", meaning, name.source, name.measure, scenario, is_detail=is_detail
+            )
+        kind: Kind = (
+            "printed" if self.origin == "printed" else "named" if self.is_asked_for else "collected"
+        )
+        parts = OutputName.of_variable(str(name))
+        return Description(
+            kind, meaning, parts.source, scenario=parts.scenario or "", is_detail=self.is_detail
+        )
 
     @property
     def is_asked_for(self) -> bool:

@@ -2,9 +2,12 @@
 
 import io
 import os
+import textwrap
+from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
+from simstop.result.text import printable
 from simstop.support.errors import InputError, import_extra
 
 import_extra("matplotlib.figure", "plot", "plotting")
@@ -16,6 +19,8 @@ from matplotlib.ticker import EngFormatter, LogLocator, NullFormatter  # noqa: E
 
 BLUE, ORANGE, GREY = "#0072b2", "#d55e00", "#777777"
 
+_WIDTH, _HEIGHT, _TITLE = 5.4, 3.2, 56  # of a panel: inches, and characters in a line
+
 Destination = str | os.PathLike[str] | None
 
 
@@ -26,6 +31,52 @@ class Picture(Figure):
         image = io.BytesIO()
         self.savefig(image, format="png")
         return image.getvalue()
+
+
+class Strip(NamedTuple):
+    """The panels of one output, side by side under a title."""
+
+    title: str
+    panels: Sequence[Callable[[Axes], None]]
+
+
+def picture_of(strips: Sequence[Strip]) -> Picture:
+    """All in one figure. Strips of one panel stand two abreast."""
+    if not strips:
+        raise InputError("there are no results to plot")
+    widest = max(len(strip.panels) for strip in strips)
+    across = 2 if widest == 1 and len(strips) > 1 else 1
+    down = -(-len(strips) // across)
+    figure = Picture(figsize=(_WIDTH * widest * across + 0.5, _HEIGHT * down), layout="constrained")
+    for place, strip in zip(
+        figure.subfigures(down, across, squeeze=False).flat, strips, strict=False
+    ):
+        _draw(place, strip)
+    return figure
+
+
+def single_pictures(strips: Sequence[Strip]) -> Iterator[tuple[str, bytes]]:
+    """Each panel as a PNG of its own, with its title, so that a page can arrange them."""
+    for strip in strips:
+        for panel in strip.panels:
+            figure, image = Picture(figsize=(_WIDTH, _HEIGHT), layout="constrained"), io.BytesIO()
+            _draw(figure, Strip(strip.title, [panel]))
+            figure.savefig(image, format="png", dpi=150, metadata={"Software": None})
+            yield strip.title, image.getvalue()
+
+
+def _draw(place: Any, strip: Strip) -> None:
+    title = textwrap.fill(printable(strip.title), _TITLE * len(strip.panels))
+    place.suptitle(title, parse_math=False, fontsize="medium", fontweight="bold")
+    row = place.subplots(1, len(strip.panels), squeeze=False)[0]
+    for panel, axes in zip(strip.panels, row, strict=True):
+        panel(axes)
+        finish(axes)
+
+
+def as_label(text: str) -> str:
+    """Escape a user's text. Between two dollar signs, matplotlib would read mathematics."""
+    return printable(text).replace("$", r"\$")
 
 
 def check_destination(path: str | os.PathLike[str]) -> None:

@@ -5,6 +5,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import Any, Literal, TypeAlias, TypeVar
 
+from simstop.result.description import Description
 from simstop.result.notes import QUOTED, Note, in_words
 
 Status: TypeAlias = Literal[
@@ -65,6 +66,7 @@ class Figures:
     warmup_time: float | None = field(default=None, compare=False)
     gain: float | None = None
     _notes: tuple[Note, ...] = field(default=(), repr=False, compare=False)
+    _description: Description = field(default=Description(), repr=False, compare=False)
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "converged", self.status == "converged")
@@ -78,10 +80,26 @@ class Figures:
 _Result = TypeVar("_Result", bound=Figures)
 
 
+def runs_of(result: Figures) -> int:
+    """How many independent runs it rests on, or 0 if it is of one long run."""
+    return result.replications or result.n * (result.method == "replications")
+
+
 def notes_on(result: Figures) -> tuple[Note, ...]:
     """The notes that a result's message was made from. A saved result has only their words."""
     notes: tuple[Note, ...] = vars(result).get("_notes", ())  # an older pickle has none
     return notes or ((QUOTED(words=result.message),) if result.message else ())
+
+
+def description_of(result: Figures) -> Description:
+    found: Description = vars(result).get("_description", Description())
+    return found
+
+
+def described(result: _Result, **changes: Any) -> _Result:
+    """A copy of `result` with these fields of its description changed."""
+    description = dataclasses.replace(description_of(result), **changes)
+    return dataclasses.replace(result, _description=description)
 
 
 def with_notes(result: _Result, notes: Iterable[Note | None], **changes: Any) -> _Result:

@@ -2,59 +2,122 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+import functools
+from collections.abc import Callable, Mapping
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from simstop.result.canvas import (
-    BLUE,
-    GREY,
-    ORANGE,
-    Destination,
-    Picture,
-    finish,
-    log_counts,
-    saved,
-    short_numbers,
-)
-from simstop.result.figures import Figures, Review
-from simstop.result.text import end_time, estimate_text, printable, to_time
+from simstop.result.canvas import BLUE, GREY, ORANGE, Strip, as_label, log_counts, short_numbers
+from simstop.result.description import ENOUGH_FOR_A_RANGE
+from simstop.result.figures import Figures, Review, description_of, runs_of
+from simstop.result.selection import main_outputs
+from simstop.result.text import end_time, figure_text, to_time
 from simstop.stats import Floats
-from simstop.support.errors import InputError
 from simstop.support.words import moment, percent
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
-    from matplotlib.figure import Figure
 
-MAX_ROWS = 12  # results in one figure: a taller one could not be read
+_MOST_OUTPUTS, _MOST_SCENARIOS = 12, 30  # more could not be read in one figure
+
+_Draw = Callable[["Axes", Figures], None]
 
 
-def plot_report(report: Mapping[str, Figures], path: Destination = None) -> Figure:
-    """A row per result: the output, the interval narrowing, and LABATCH.2's variance by review."""
-    if not report:
-        raise InputError("the report has no results to plot")
-    results = list(report.items())[:MAX_ROWS]
-    panels = [_output] if any(result.trace for _, result in results) else []
-    if not panels or any(result.reviews for _, result in results):
-        panels.append(_narrowing)
-    if any(result.method in ("lbatch", "abatch") for _, result in results):
-        panels.append(_settling)
-    figure = Picture(
-        figsize=(5.2 * len(panels) + 1, 3.1 * len(results) + 0.3), layout="constrained"
-    )
-    rows = figure.subfigures(len(results), squeeze=False)[:, 0]
-    for row, (name, result) in zip(rows, results, strict=True):
-        quantile = "" if result.quantile is None else f", {result.quantile:g} quantile"
-        title = f"{printable(name)}{quantile}: {estimate_text(result)}"
-        row.suptitle(f"{title} ({percent(result.confidence)}, {result.status})", parse_math=False)
-        for draw, axes in zip(panels, row.subplots(1, len(panels), squeeze=False)[0], strict=True):
-            draw(axes, result)
-            finish(axes)
-    if len(report) > MAX_ROWS:
-        figure.suptitle(f"The first {MAX_ROWS} of {len(report)} results")
-    return saved(figure, path)
+def strips_of(results: Mapping[str, Figures], has_summary: bool) -> list[Strip]:
+    """A picture of each main output, with its scenarios side by side, and then how one narrowed."""
+    families: dict[str, dict[str, Figures]] = {}
+    for name in main_outputs(results, has_summary):
+        own = description_of(results[name])
+        family = f"{own.source} {own.measure}".strip() + ": differences" * own.is_difference
+        families.setdefault(family if own.scenario else name, {})[name] = results[name]
+    strips, of_runs = [], {}
+    for family, members in [*families.items()][:_MOST_OUTPUTS]:
+        (name, result), *others = members.items()
+        if others:
+            strips.append(Strip(family, [functools.partial(_side_by_side, members=members)]))
+            continue
+        if is_of_runs := not result.trace or description_of(result).spread is not None:
+            of_runs[name] = result
+        draws: list[_Draw] = [_over_the_runs if is_of_runs else _output]
+        draws += [_narrowing] * (not is_of_runs and _looks(result) > 1)
+        draws += [_settling] * (result.method in ("lbatch", "abatch"))
+        panels = [functools.partial(draw, result=result) for draw in draws]  # type: ignore[call-arg]
+        strips.append(Strip(_title(name, result), panels))
+    if of_runs and _looks(of_runs[slowest := max(of_runs, key=lambda n: _width(of_runs[n]))]) > 2:
+        panel = functools.partial(_narrowing, result=of_runs[slowest])
+        strips.append(Strip(f"How the interval of {slowest} narrowed", [panel]))
+    return strips
+
+
+def _title(name: str, result: Figures) -> str:
+    meaning = description_of(result).meaning
+    meaning = meaning if result.quantile is None else f"{result.quantile:g} quantile"
+    status = "" if result.converged or not description_of(result).is_main else f" ({result.status})"
+    return f"{name}{meaning and f', {meaning}'}: {figure_text(result)}{status}"
+
+
+def _looks(result: Figures) -> int:
+    looks: list[Review | Figures] = [*result.reviews, result]
+    return len({look.n for look in looks if look.low is not None})
+
+
+def _width(result: Figures) -> float:
+    """Its half-width, beside the one that was asked for."""
+    return (result.half_width or 0.0) / (result.target or abs(result.estimate or 0.0) or 1.0)
+
+
+def _over_the_runs(axes: Axes, result: Figures) -> None:
+    """A histogram of the runs, with their mean and its interval."""
+    description = description_of(result)
+    if result.estimate is None:
+        return _nothing(axes, "no observations")
+    if (spread := description.spread) and spread.counts:
+        label = f"{sum(spread.counts):,} runs"
+        axes.stairs(spread.counts, spread.edges, fill=True, color=BLUE, alpha=0.35, label=label)
+        axes.set_ylabel("runs")
+        axes.yaxis.get_major_locator().set_params(integer=True)  # type: ignore[call-arg]
+    else:
+        axes.set_yticks([])
+    if result.low is not None and result.high is not None:
+        label = f"{percent(result.confidence)} interval"
+        axes.axvspan(result.low, result.high, color=ORANGE, alpha=0.5, linewidth=0, label=label)
+        axes.margins(x=0.05 if spread and spread.counts else 1)
+    name = "mean" if result.quantile is None else "estimate"
+    axes.axvline(result.estimate, color="black", linewidth=1.2, label=name)
+    if description.is_difference:
+        axes.axvline(0, color=GREY, linestyle=":", label="no difference")
+    axes.set_xlabel("a − b" if description.is_difference else "value in one run" * bool(spread))
+    return None
+
+
+def _side_by_side(axes: Axes, members: Mapping[str, Figures]) -> None:
+    shown = [*members.values()][:_MOST_SCENARIOS]
+    for row, result in enumerate(shown):
+        draw_scenario(axes, result, row, BLUE, is_first=not row, upright=False)
+    labels = [as_label(description_of(result).scenario[:40]) for result in shown]
+    axes.set_yticks(range(len(shown)), labels, fontsize="small" if len(shown) < 12 else "xx-small")
+    axes.set_ylim(len(shown) - 0.4, -1.2)
+    if description_of(shown[0]).is_difference:
+        axes.axvline(0, color=GREY, linestyle=":")
+
+
+def draw_scenario(
+    axes: Axes, result: Figures, place: float, colour: str, is_first: bool, upright: bool
+) -> None:
+    """One scenario's mean and interval, over a pale bar for its runs. Hollow if not converged."""
+    if result.estimate is None or result.status == "unstable":
+        return
+    lines, spread = axes.vlines if upright else axes.hlines, description_of(result).spread
+    if spread and runs_of(result) >= ENOUGH_FOR_A_RANGE:
+        label = "9 runs in 10" * is_first
+        lines(place, spread.low, spread.high, color=colour, alpha=0.2, linewidth=8, label=label)
+    if result.low is not None and result.high is not None:
+        label = f"{percent(result.confidence)} interval" * is_first
+        lines(place, result.low, result.high, color=colour, linewidth=2, label=label)
+    point = (place, result.estimate) if upright else (result.estimate, place)
+    face = colour if result.converged else "white"
+    axes.plot(*point, "o", markersize=4, color=colour, markerfacecolor=face, zorder=3)
 
 
 def _output(axes: Axes, result: Figures) -> None:
@@ -114,8 +177,9 @@ def _output(axes: Axes, result: Figures) -> None:
 def _narrowing(axes: Axes, result: Figures) -> None:
     """The estimate and its interval at each review, against the target."""
     looks: list[Review | Figures] = [*result.reviews, result]
+    per_run = result.replications / result.n if result.replications and result.n else 1
     points = {
-        review.n: (review.estimate, review.low, review.high)
+        per_run * review.n: (review.estimate, review.low, review.high)
         for review in looks
         if review.low is not None
     }
@@ -126,7 +190,7 @@ def _narrowing(axes: Axes, result: Figures) -> None:
     axes.fill_between(counts, lows, highs, color=BLUE, alpha=0.2, linewidth=0, label="interval")
     axes.plot(counts, estimates, ".-", color=BLUE, label="estimate")
     axes.vlines(counts[-1], lows[-1], highs[-1], color=BLUE)
-    _untracked(axes, result)
+    _untracked(axes, result, per_run)
     if result.target and result.estimate is not None:
         for sign, label in ((-1, "target"), (1, None)):
             axes.axhline(result.estimate + sign * result.target, color=ORANGE, ls="--", label=label)
@@ -136,14 +200,14 @@ def _narrowing(axes: Axes, result: Figures) -> None:
     if reach and max(highs.max() - centre, centre - lows.min()) > reach:
         bottom, top = axes.get_ylim()
         axes.set_ylim(max(bottom, centre - reach), min(top, centre + reach))
-    log_counts(axes, "observations" + to_time(end_time(result)))
+    log_counts(axes, "runs" if result.replications else "observations" + to_time(end_time(result)))
     return None
 
 
-def _untracked(axes: Axes, result: Figures) -> None:
+def _untracked(axes: Axes, result: Figures, per_run: float) -> None:
     """The plain interval, at the reviews where tracked draws gave a narrower one."""
     plain = [
-        (review.n, review.statistics["plain_low"], review.statistics["plain_high"])
+        (per_run * review.n, review.statistics["plain_low"], review.statistics["plain_high"])
         for review in result.reviews
         if "plain_low" in review.statistics
     ]

@@ -3,14 +3,12 @@
 import contextlib
 import sys
 import time
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping
 
 from simstop.result.figures import Figures
 from simstop.result.html import html_table
-from simstop.result.text import end_time, table, time_cell
+from simstop.result.text import Rows, end_time, table, time_cell
 from simstop.support.words import number, to_precision
-
-Rows = Sequence[Sequence[str]]
 
 _PERIOD = 0.25  # seconds between two redraws, which is as fast as anyone reads
 _LARGEST_SHARE = 0.03  # of the run's time that drawing may take, however slow the table is to make

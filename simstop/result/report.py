@@ -2,18 +2,27 @@
 
 from __future__ import annotations
 
+import copy
 import os
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 from simstop.result import saved
-from simstop.result.figures import Figures
-from simstop.result.html import report_html
-from simstop.result.text import report_table, result_line
+from simstop.result.figures import Figures, notes_on
+from simstop.result.findings import Findings, findings_of
+from simstop.result.full_report import full_layout
+from simstop.result.layout import Layout, Presentable
+from simstop.result.notes import QUOTED, Note, as_note
+from simstop.result.selection import selected
+from simstop.result.short_report import short_layout
+from simstop.result.terms import Origin
+from simstop.result.text import result_line
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+
+    from simstop.result.canvas import Strip
 
 
 @dataclass(frozen=True)
@@ -66,22 +75,22 @@ class Result(Figures):
         return result_line(self)
 
     def _repr_html_(self) -> str:
-        return report_html(self._as_report())
+        return self._as_report()._repr_html_()
 
     def to_dict(self) -> dict[str, Any]:
         """The fields as plain values, ready for strict JSON."""
         return saved.result_dict(self)
 
     def plot(self, path: str | os.PathLike[str] | None = None) -> Figure:
-        """Draw the output with its warm-up, and the interval narrowing. See `Report.plot`."""
+        """Draw it, as `Report.plot` does."""
         return self._as_report().plot(path)
 
     def _as_report(self) -> Report:
         return Report({self._trace.name if self._trace else "output": self})
 
 
-class Report(Mapping[str, Result]):
-    """The results of a run, by name. It prints as a table, in a notebook too.
+class Report(Presentable, Mapping[str, Result]):
+    """The results of a run, by name. It prints as a short report, in a notebook too.
 
     Attributes
     ----------
@@ -105,6 +114,9 @@ class Report(Mapping[str, Result]):
 
     summary: str = ""
     notes: tuple[str, ...] = ()
+    _notes: tuple[Note, ...] = ()
+    _saved_findings: Findings | None = None
+    """Those of a loaded report, whose notes are known only by their words."""
 
     def __init__(
         self,
@@ -113,9 +125,10 @@ class Report(Mapping[str, Result]):
         time: float | None = None,
         converged: bool | None = None,
         summary: str = "",
-        notes: Sequence[str] = (),
+        notes: Sequence[Note | str] = (),
     ) -> None:
-        self.summary, self.notes = summary, tuple(notes)
+        self.summary, self.notes = summary, tuple(map(str, notes))
+        self._notes = tuple(map(as_note, notes))
         self._results = dict(results)
         self._time = None if time is None else float(time)
         if converged is None:
@@ -141,21 +154,19 @@ class Report(Mapping[str, Result]):
     def __len__(self) -> int:
         return len(self._results)
 
-    def __repr__(self) -> str:
-        return report_table(self, self.summary, self.notes)
-
-    def _repr_html_(self) -> str:
-        return report_html(self, self.summary, self.notes)
-
     def to_dict(self) -> dict[str, Any]:
         """What ``--json`` prints."""
         words = {"summary": self.summary, "notes": list(self.notes)}
-        return {
-            "format_version": saved.FORMAT_VERSION,
-            "converged": self.converged,
-            "time": self.time,
-            "results": {name: result.to_dict() for name, result in self.items()},
-        } | (words if self.summary or self.notes else {})
+        return (
+            {
+                "format_version": saved.FORMAT_VERSION,
+                "converged": self.converged,
+                "time": self.time,
+                "results": {name: result.to_dict() for name, result in self.items()},
+            }
+            | (words if self.summary or self.notes else {})
+            | saved.descriptions(self)
+        )
 
     def to_records(self) -> list[dict[str, Any]]:
         """One flat dict per result, for ``pandas.DataFrame(report.to_records())``."""
@@ -163,19 +174,44 @@ class Report(Mapping[str, Result]):
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the report, with what its plots need, as versioned JSON."""
-        saved.save(self.to_dict(), self, path)
+        notes = (*notes_of(self), *(note for each in self.values() for note in notes_on(each)))
+        has_more = self._saved_findings or any(note.kind != QUOTED for note in notes)  # than words
+        saved.save(self.to_dict(), self, self._findings() if has_more else None, self._origin, path)
 
     @staticmethod
     def load(path: str | os.PathLike[str]) -> Report:
         """Read what `save` wrote, or what ``--json`` printed."""
-        with saved.opened(path) as (results, settings):
-            return Report({name: Result(**fields) for name, fields in results.items()}, **settings)
+        with saved.opened(path) as (results, settings, findings, origin):
+            report = Report({name: Result(**own) for name, own in results.items()}, **settings)
+        vars(report).update(_saved_findings=findings, _origin=origin)
+        return report
 
-    def plot(self, path: str | os.PathLike[str] | None = None) -> Figure:
-        """Draw a row of pictures per result, and save them to `path` if it is given.
+    def _layout(self, full: bool, origin: Origin) -> Layout:
+        if full:
+            return full_layout(self, self.summary, self.notes, origin)
+        chosen, findings = selected(self, bool(self.summary)), self._findings()
+        return short_layout(self, chosen, self.summary, findings, self.converged, self.time, origin)
 
-        Needs the ``plot`` extra. Returns the matplotlib figure.
-        """
-        from simstop.result.plots import plot_report
+    def _findings(self) -> Findings:
+        shown = set(selected(self, bool(self.summary)).shown)
+        return self._saved_findings or findings_of(self, shown, notes_of(self))
 
-        return plot_report(self, path)
+    def _strips(self) -> list[Strip]:
+        from simstop.result.plots import strips_of
+
+        return strips_of(self, bool(self.summary))
+
+
+def notes_of(report: Report) -> tuple[Note, ...]:
+    """The notes that are not about one result. An older pickle has only their words."""
+    return vars(report).get("_notes") or tuple(map(as_note, report.notes))
+
+
+def amended(
+    report: Report, notes: Sequence[Note | str] = (), origin: Origin | None = None
+) -> Report:
+    """A copy of `report` with more notes, or with what would make it again."""
+    every, own = (*notes_of(report), *map(as_note, notes)), copy.copy(report)
+    vars(own).update(notes=tuple(map(str, every)), _notes=every)
+    vars(own).update({"_origin": origin} if origin else {})
+    return own

@@ -7,9 +7,9 @@ import os
 from collections.abc import Iterator, Mapping, Sequence
 
 from simstop.outputs.names import OutputName
-from simstop.outputs.output import Measurement, Output, by_name
+from simstop.outputs.output import MEAN_OF_ITEMS, Measurement, Output, by_name
 from simstop.result import Result
-from simstop.result.notes import NoteKind
+from simstop.result.notes import Note, NoteKind, Prominence, detail, minor, warning
 from simstop.scripts.one_run import ScriptRun
 from simstop.scripts.outputs.numbers import Number
 from simstop.scripts.outputs.printed import Key, Printed, differ
@@ -22,6 +22,7 @@ from simstop.sim.resources.watch import AT_A_STORE
 from simstop.stopping.goal import Goal
 from simstop.support.errors import InputError
 from simstop.support.words import count_of, listed
+from simstop.tables.reading import column_names
 
 FIRST_RUNS = 5
 
@@ -30,7 +31,8 @@ _LONGEST = 60  # characters of a line that a note quotes
 _AVERAGED, _FEWEST, _WORTH = 10, 10, 200  # of the script's own runs to a figure; of ours; in all
 
 _WITH_WARMUP = NoteKind(
-    "Each resource's figures are of the whole run, and do not leave out the script's own warm-up."
+    "Each resource's figures are of the whole run, and do not leave out the script's own warm-up.",
+    prominence=Prominence.MINOR,
 )
 
 
@@ -56,6 +58,7 @@ class Reading:
         self._late = self._collected = 0
         self._varies = self._printed.varies and len(scenarios[0]) > 1
         self._choose_figures(scenarios, repeat)
+        self._counters = self._own_counters()
         self._printed_in: dict[object, collections.Counter[Key]] = collections.defaultdict(
             collections.Counter
         )
@@ -111,10 +114,17 @@ class Reading:
             is_new = (scenario, key) not in self._as_printed
             if is_new and key in lines and len(numbers) == len(row.names):
                 self._as_printed[scenario, key] = self._printed.plain(key, lines[key])
-            for name, number in zip(row.names, numbers, strict=False):
+            for at, (name, number) in enumerate(zip(row.names, numbers, strict=False)):
                 if not name:
                     continue
-                output = Output(OutputName(name), "printed", goal=goal, required=row.is_waited_for)
+                output = Output(
+                    OutputName(name),
+                    "printed",
+                    goal=goal,
+                    required=row.is_waited_for,
+                    meaning=MEAN_OF_ITEMS * (at in row.means_of_lists),
+                    is_telling_at_zero=at in row.worked_out,
+                )
                 if isinstance(number, str):
                     fault = f"{number}, so it cannot be read. Print it in one form."
                     found[name] = Measurement.single(output, None)._replace(fault=fault)
@@ -138,12 +148,19 @@ class Reading:
                 continue
             figure = run.figures.get(key, _NONE)
             says_much = self._varies or not (prints or output.origin == "counter")
-            is_detail = output.name.label is not None or output.name.measure == "reneged"
+            is_an_id = output.origin != "resource" and column_names.is_index(output.name.last_word)
+            is_detail = (
+                is_an_id or output.name.label is not None or output.name.measure == "reneged"
+            )
             required = says_much and not (is_detail or prints_results)
             weight = figure.weight if output.statistic == "ratio" else 1
             is_from_the_start = self._has_warmup and output.origin == "resource"
             output = output._replace(
-                goal=goal, required=required, remark=_WITH_WARMUP() if is_from_the_start else None
+                is_detail=is_an_id,
+                is_telling_at_zero=output.origin == "list" or output.name.source in self._counters,
+                goal=goal,
+                required=required,
+                remark=_WITH_WARMUP() if is_from_the_start else None,
             )
             found.append(figure._replace(output=output, weight=weight))
         return by_name(found)
@@ -159,10 +176,10 @@ class Reading:
                 rows.append((dataclasses.replace(row, line=line, names=names), counts[key]))
         return summary(rows, runs, results)
 
-    def notes(self) -> Iterator[str]:
+    def notes(self) -> Iterator[Note | str]:
         name, first = os.path.basename(self._script.name), self._first
         if line := usage_of(self._script).own_generator:
-            yield (
+            yield warning(
                 f"{name} seems to have a random generator whose seed is not replaced ({line}), "
                 "so no interval allows for its chance. Seed it from random.randrange."
             )
@@ -172,37 +189,56 @@ class Reading:
                 "same, and its figures need no interval."
             )
         elif any(run.set_seeds for run in self._runs):
-            yield f"The seeds that {name} sets were replaced, so that its runs differ."
+            yield detail(f"The seeds that {name} sets were replaced, so that its runs differ.")
         if drawn := self._drawn_in_setup():
-            yield (
+            yield minor(
                 f"{name} draws {listed(drawn, 4)} before its clock starts, so each run has its "
                 "own. If that is fixed input, such as a layout, use --fixed-setup."
             )
         if lines := next((run.twin_lines for run in self._runs if run.twin_lines), ()):
-            yield twins_note(name, lines)
+            yield warning(twins_note(name, lines))
         if not self._is_repeatable:
             yield (
                 f"One seed does not repeat a run of {name}: it has a source of chance that cannot "
                 "be seeded, or depends on real time. A stopwatch may be taken for a result."
             )
         if any(row.unrepeatable for row in self._printed.rows.values()):
-            yield "Left out, as …: what differs when a seed is repeated, such as a stopwatch."
+            yield minor(
+                "Left out, as …: what differs when a seed is repeated, such as a stopwatch."
+            )
         if self._printed.left_out:
-            yield f"Left out, as a listing like a trace, very long or varying: {self._listings()}."
+            yield detail(
+                f"Left out, as a listing like a trace, very long or varying: {self._listings()}."
+            )
         if first.environments > 1 and any(self._figures.values()):
             some = (
                 "" if first.followed == first.environments else f", for {first.followed:,} of them"
             )
-            yield (
+            yield detail(
                 f"{name} has {count_of(first.environments, 'environment')}. What it collects, and "
                 f"its resources, are means over those of one scenario{some}."
             )
         if any(output and output.name.measure == "sojourn" for output in self._figures.values()):
-            yield str(AT_A_STORE())
+            yield AT_A_STORE()
         if written := dict.fromkeys(each for run in self._runs for each in run.written):
-            yield f"What it writes ({listed(list(written))}) is not kept."
+            yield detail(f"What it writes ({listed(list(written))}) is not kept.")
         if contact := next((run.contact for run in self._runs if run.contact), ""):
-            yield f"{name} {contact}, and does so in every run. Any seed there is not replaced."
+            yield warning(
+                f"{name} {contact}, and does so in every run. Any seed there is not replaced."
+            )
+
+    def _own_counters(self) -> set[str]:
+        """The variables that the source adds to. Of two with one name, that may be only one."""
+        names = {OutputName(output.name.source) for output in self._figures.values() if output}
+        words, added_to = (
+            collections.Counter(name.last_name for name in names),
+            usage_of(self._script).added_to,
+        )
+        return {
+            name.source
+            for name in names
+            if name.last_name in added_to and words[name.last_name] == 1
+        }
 
     def _listings(self) -> str:
         return listed([repr(line[:_LONGEST]) for line in self._printed.left_out], 3)

@@ -82,7 +82,7 @@ class ScriptRecordKeeper(RecordKeeper):
             assert scenario.plan is not None
             scenario.begin(scenario.plan, self.settings.budget, self.wanted, enough)
             scenario.notes = [
-                *dict.fromkeys(note for one in readings for note in one.notes()),
+                *{str(note): note for one in readings for note in one.notes()}.values(),
                 *self._notes,
             ]
             if readings and len(found) == 1:

@@ -4,6 +4,7 @@ import re
 from collections.abc import Mapping
 from typing import Any
 
+from simstop.experiments.replications.checkpoints.forms import OUTPUT_NAME
 from simstop.outputs.names import OutputName
 from simstop.outputs.output import Backlog, Measurement, Output, by_name
 from simstop.scripts.one_run import ScriptRun
@@ -22,8 +23,7 @@ _LINE = RowForm(
     "in_event",
     "is_cut",
 )
-_NAME = RowForm(OutputName, "source", "measure", "label", "scenario")
-_OUTPUT = RowForm(Output, StoredKey("name", _NAME), "origin", "statistic")
+_OUTPUT = RowForm(Output, StoredKey("name", OUTPUT_NAME), "origin", "statistic")
 _BACKLOG = RowForm(Backlog, "waiting", "time_waited", "served", "span")
 _FIGURE = RowForm(
     Measurement,

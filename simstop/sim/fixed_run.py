@@ -134,7 +134,9 @@ class FixedRun(Run):
         reneged = source.reneged - self._reneged_early.get(source, 0)
         count = reneged + wait.n - wait.warmup
         goal = dataclasses.replace(wait.output.goal, quantile=None)
-        output = Output(reneged_name(source.name), "resource", "ratio", goal, required=False)
+        name = reneged_name(source.name)
+        name = name if source.found_as.measure else OutputName(str(name))
+        output = Output(name, "resource", "ratio", goal, required=False, meaning="share")
         return Measurement(output, count and reneged / count, count, count)
 
     def _measure(self, source: Source, marks: Sequence[float] | None) -> Measurement:
@@ -151,13 +153,15 @@ class FixedRun(Run):
             span = float(self.env.now - source.start)
             backlog = Backlog(line.length(source), float(line.time_waited(source)), last.n, span)
         idle = 1 - self._last_event.time / self.env.now if self.env.now else 0.0
+        found_as = source.found_as
         output = Output(
-            OutputName(source.name),
+            OutputName(found_as.source or source.name, found_as.measure),
             "probe",
             "ratio" if source.pools_runs else "mean",
             self.registry.goals[source],
             required=source in self.registry.required,
             share_of=parent.name if parent else None,
+            meaning=source.meaning,
         )
         return Measurement(
             output,

@@ -16,6 +16,8 @@ from simstop.stats.moments import skewness, standardize
 
 FEWEST = 5
 """The fewest runs on which any interval is trusted."""
+SHOW_A_SIGN = 6
+"""If none of so many values is negative, their mean is taken not to be."""
 MOST_SKEWNESS = 0.2  # of the estimate: Cochran's rule, 25·skewness² runs
 MATTERS = 0.5  # of the precision: a smaller shift is lost in the interval
 _FEW = 20  # runs, below which their skewness cannot be measured

@@ -25,7 +25,7 @@ from simstop.stats.pooling import (
     weighted_mean,
 )
 
-_MANY = 20  # runs: if none of so many is negative, the mean is taken not to be
+_MANY = 20  # runs, from which the lower end of a positive output is drawn in
 _ROUNDING = 1e-12  # of the values: a sum of thousands of floats can be off by about that much
 
 

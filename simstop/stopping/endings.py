@@ -3,6 +3,10 @@
 from dataclasses import dataclass
 
 from simstop.result import Status
+from simstop.support.words import roughly
+
+_FAR = 30  # times the budget: few will wait for that
+_MARGIN = 1.2  # on a forecast, so that a second try seldom falls just short
 
 
 @dataclass(frozen=True)
@@ -18,14 +22,26 @@ class Ending:
     """Whether more is likely to come after all, so that only a review may end the run."""
     paused: bool = False
     """Whether it may be the first of many pauses, so that very short data is not yet judged."""
+    limit: float = 0.0
+    """The budget that `advice` says to raise, if it does."""
+
+    def advice_for(self, factor: float = 0.0) -> str:
+        """The end of a sentence on what to do, where `factor` times as much is needed."""
+        enough = f" to about {roughly(_MARGIN * factor * self.limit)}" * bool(
+            self.limit and factor > 1
+        )
+        or_less = ", or ask for less precision" * bool(enough and factor > _FAR)
+        return self.advice and f": {self.advice}{enough.replace(',', '')}{or_less}"
 
     @classmethod
     def at_max_observations(cls, limit: int) -> "Ending":
-        return cls("budget", f"max_observations ({limit:,}) was reached", "raise max_observations")
+        cause = f"max_observations ({limit:,}) was reached"
+        return cls("budget", cause, "raise max_observations", limit=limit)
 
     @classmethod
     def at_max_seconds(cls, limit: float) -> "Ending":
-        return cls("budget", f"max_seconds ({limit:g}) was reached", "raise max_seconds", True)
+        cause = f"max_seconds ({limit:g}) was reached"
+        return cls("budget", cause, "raise max_seconds", final=True, limit=limit)
 
     @classmethod
     def of_data(cls, of_runs: bool = False) -> "Ending":

@@ -22,13 +22,23 @@ from simstop.support.words import roughly_at
 _BLOCKS = 16  # means of the run: enough for their quartiles to show on which side of zero it lies
 _LEAST_GROWTH = 1.25  # of a run that cannot be trusted: a little more data would change nothing
 
-TRUSTED = NoteKind("The interval so far can be trusted.")
-UNTRUSTED = NoteKind("The interval so far cannot be trusted.")
+TRUSTED = NoteKind(
+    "The interval so far can be trusted.", short="The ± can be trusted, but is wider than asked."
+)
+UNTRUSTED = NoteKind("The interval so far cannot be trusted.", short="The ± cannot be trusted yet.")
 
-_ENDED = NoteKind("{name} had {n:count observation} when {cause}.")
-_GOING_ON = NoteKind("{name} has {n:count observation}, and needs more.")
+_ENDED = NoteKind(
+    "{name} had {n:count observation} when {cause}.",
+    short="{names} {names:needs|need} more data than there was when {cause}.",
+)
+_GOING_ON = NoteKind(
+    "{name} has {n:count observation}, and needs more.",
+    short="{names} {names:needs|need} more data.",
+)
 _NEVER_FED = NoteKind(
-    "{name} was never fed: it had no observations when {cause}. Check that it is given some."
+    "{name} was never fed: it had no observations when {cause}. Check that it is given some.",
+    short="{names} had no observations when {cause}: check that the model gives {names:it|them} "
+    "some.",
 )
 _NOT_YET_FED = NoteKind("{name} has no observations yet.")
 _FAILED_TEST = NoteKind("It {remark}.")
@@ -36,15 +46,18 @@ _UNTESTED = NoteKind("{method} has not finished its tests.")
 _NO_INTERVAL = NoteKind("There is no interval yet, and the estimate cannot be trusted.")
 _AWAITS_REVIEW = NoteKind("The interval so far can be trusted, and waits for the next review.")
 _TOO_WIDE = NoteKind(
-    "The interval so far can be trusted, but at ±{half_width:number} it is wider than asked."
+    "The interval so far can be trusted, but at ±{half_width:number} it is wider than asked.",
+    short="The ± can be trusted, but is wider than asked.",
 )
 _NEAR_ZERO = NoteKind(
     "The estimate is near zero, where a relative precision may never be met: "
-    "give an `absolute` precision."
+    "give an `absolute` precision.",
+    short="Near zero, give an `absolute` precision.",
 )
 _NEEDED = NoteKind(
     "{about} {required:roughly} observations ({factor:,.1f}× as many{to_time}) would be "
-    "needed{for_precision}{advice}."
+    "needed{for_precision}{advice}.",
+    short="{about} {factor:times} as much is needed{advice}.",
 )
 
 
@@ -118,7 +131,7 @@ def shortfall(
             factor=required / n,
             to_time=end and f", to time {end}",
             for_precision=f" for {precision}" if precision else "",
-            advice=f": {ending.advice}" if ending and ending.advice else "",
+            advice=ending.advice_for(required / n) if ending else "",
         ),
     )
     return required, [*filter(None, notes)]

@@ -1,5 +1,6 @@
 """From what a procedure found, and how the run ended, to a `Result` that explains itself."""
 
+import dataclasses
 from collections.abc import Iterable, Sequence
 from typing import Any
 
@@ -11,28 +12,42 @@ from simstop.procedures import METHODS
 from simstop.procedures.base import Job, Outcome
 from simstop.procedures.echoes import find_echo
 from simstop.result import Result, Status, Trace
-from simstop.result.notes import Gravity, Note, NoteKind, in_words
+from simstop.result.description import Description, Spread
+from simstop.result.notes import Gravity, Note, NoteKind, Prominence, in_words
 from simstop.stats.intervals import Interval
+from simstop.stats.pooling import SHOW_A_SIGN
 from simstop.stopping.endings import Ending
 from simstop.stopping.goal import Goal
 from simstop.stopping.shortfall import opening, projected, shortfall
 from simstop.stopping.signs import constant_value, cycle_length
 
+_NO_MORE_KNOWN = Description()
+_MOST_RUNS = 1 << 20  # of which a histogram is made
 _TRACE_POINTS = 400  # about as many as a plot can show apart
 
 _PROCEDURES_REMARK = NoteKind("{name} {remark}.")
+_CAVEAT = NoteKind("{name} {remark}.", prominence=Prominence.MINOR)
+_USUAL_CAVEAT = NoteKind("{name} {remark}.", prominence=Prominence.DETAIL)
 _NO_DENOMINATOR = NoteKind("Its denominators add up to zero, so it has no value.")
 _CONSTANT = NoteKind(
     "{name} was {value:number} in all {count:,} observations{after} when {cause}, so there is no "
     "variation to build an interval from. If it can change, that is a rare event that has not "
-    "happened yet, and {remedy}; if not, that value is the answer."
+    "happened yet, and {remedy}; if not, that value is the answer.",
+    prominence=Prominence.MINOR,
+    short="{names} never varied, and so {names:has|have} no interval. If that is only as a rare "
+    "event has not happened yet, {remedy}.",
 )
-_TIME_COVERED = NoteKind("The observations cover {span:number} time units{delta}.")
+_TIME_COVERED = NoteKind(
+    "The observations cover {span:number} time units{delta}.", prominence=Prominence.DETAIL
+)
 _ECHO_IGNORED = NoteKind("{name} {echo}. {method} does not allow for that, but auto does.")
-_ECHO_ALLOWED_FOR = NoteKind("{name} {echo}. The interval allows for that.")
+_ECHO_ALLOWED_FOR = NoteKind(
+    "{name} {echo}. The interval allows for that.", prominence=Prominence.MINOR
+)
 _CYCLE = NoteKind(
     "{name} has a cycle of about {length:number} {unit}. If the model repeats, {advice} can take a "
-    "far shorter run."
+    "far shorter run.",
+    prominence=Prominence.MINOR,
 )
 
 
@@ -88,7 +103,8 @@ def build_result(
     elif n and not series.is_defined(n):
         verdict, interval = [opening(name, n, ending), _NO_DENOMINATOR()], None
     elif met:
-        status, verdict = "converged", own_remark
+        caveat = _USUAL_CAVEAT if METHODS[goal.method].independent else _CAVEAT
+        status, verdict = "converged", [caveat(name, remark=outcome.remark)] * bool(outcome.remark)
         remarks += broken
     elif outcome.status in ("unstable", "exhausted") and decided:
         status, verdict = outcome.status, own_remark
@@ -109,6 +125,8 @@ def build_result(
         estimate = interval.estimate
     elif estimate is None and series.is_defined(n):
         estimate = series.estimate(warmup, n)
+    trace = _trace(name, job, n, timeline)
+    is_valid = status == "converged" or (outcome.status == "converged" and not (holds or broken))
     return make_result(
         estimate,
         interval,
@@ -123,7 +141,11 @@ def build_result(
         gain=interval and outcome.gain,
         delta=timeline and timeline.delta,
         warmup_time=timeline and _time_of(warmup, timeline, job.periods),
-        _trace=_trace(name, job, n, timeline),
+        _trace=trace,
+        about=Description(is_trusted=is_valid, spread=_spread(goal, job, n)),
+        never_negative=trace is not None
+        and min(trace.means) >= -1e-9 * max(trace.means)
+        and n >= SHOW_A_SIGN,
     )
 
 
@@ -132,9 +154,13 @@ def make_result(
     interval: Interval | None,
     goal: Goal,
     notes: Iterable[Note | None],
+    about: Description = _NO_MORE_KNOWN,
+    never_negative: bool = False,
     **fields: Any,
 ) -> Result:
     """A `Result`, with the fields that follow from the interval, the goal and the notes."""
+    if never_negative and interval is not None and interval.low < 0 <= interval.estimate:
+        interval = dataclasses.replace(interval, below=interval.estimate)
     kept = tuple(filter(None, notes))
     return Result(
         estimate=estimate,
@@ -146,6 +172,7 @@ def make_result(
         quantile=goal.quantile,
         message=in_words(kept),
         _notes=kept,
+        _description=dataclasses.replace(about, precision=str(goal.precision)),
         **fields,
     )
 
@@ -198,6 +225,13 @@ def _time_of(count: int, timeline: Timeline, periods: Periods | None) -> float:
     if periods is None or periods.floor(count) != count:
         return float(timeline.start + timeline.span(count))
     return float(periods.start + periods.span(count))
+
+
+def _spread(goal: Goal, job: Job, n: int) -> Spread | None:
+    """That of the values, if each is the result of a run."""
+    if not (METHODS[goal.method].independent and 1 < n <= _MOST_RUNS and goal.quantile is None):
+        return None
+    return Spread.of(job.series.means_between(np.arange(n + 1)))
 
 
 def _trace(name: str, job: Job, n: int, timeline: Timeline | None) -> Trace | None:

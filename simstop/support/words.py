@@ -49,6 +49,21 @@ def percent(fraction: float) -> str:
     return f"{fraction * 100:.5g}%"
 
 
+def named(names: Sequence[str], room: int = 50) -> str:
+    """Some names as the subject of a sentence, with as many as there is `room` for.
+
+    >>> named(["a", "b", "c"]), named(["a", "b", "c", "d", "e", "f"], room=4)
+    ('a, b and c', 'a, b and 4 more')
+    """
+    count = max(
+        sum(len(", ".join(names[:at])) <= room for at in range(1, min(len(names), 4) + 1)), 1
+    )
+    *first, last = (
+        names if count >= len(names) else [*names[:count], f"{len(names) - count:,} more"]
+    )
+    return f"{', '.join(first)} and {last}" if first else last
+
+
 def listed(names: Sequence[str], most: int = 8) -> str:
     more = f" and {len(names) - most:,} more" if len(names) > most else ""
     return ", ".join(names[:most]) + more

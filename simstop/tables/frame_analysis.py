@@ -9,6 +9,8 @@ import numpy as np
 
 from simstop.data.observations import is_usable
 from simstop.result import Report, Result
+from simstop.result.figures import described
+from simstop.result.notes import detail
 from simstop.stats import Floats, Ints
 from simstop.stopping.goal import Goal
 from simstop.support.errors import InputError
@@ -62,10 +64,14 @@ def analyze_frame(
     if work.has_every_run:
         results |= work.report(doubts)
     notes = [
-        f"Left out {name}: {work.roles.left_out[name].value}."
+        detail(f"Left out {name}: {work.roles.left_out[name].value}.")
         for name in columns
         if name in dropped
     ]
+    results |= {
+        name: described(results[name], is_main=False)
+        for name in results.keys() & {*columns} - {*work.columns}
+    }
     converged = all(results[name].converged for name in work.columns)
     return Report(results, converged=converged, notes=[*work.notes(), *notes])
 

@@ -3,16 +3,22 @@
 from collections.abc import Iterable, Sequence
 
 from simstop.result import Report, Result
-from simstop.result.figures import notes_on, with_notes
-from simstop.result.notes import Gravity, NoteKind
+from simstop.result.figures import described, notes_on, with_notes
+from simstop.result.notes import Gravity, Note, NoteKind
 from simstop.tables.checks.doubts import Doubts
 from simstop.tables.estimates.group_result import Group, GroupResult, name_of
 from simstop.tables.options.commands import Command
 from simstop.tables.versus.bases import Versus
 from simstop.tables.versus.comparison import compare_groups
 
-_REFUSED = NoteKind("{name} cannot be trusted: {cause}", Gravity.BROKEN)
-_MISREAD = NoteKind("{name} was read as one long run, and cannot be trusted.", Gravity.BROKEN)
+_REFUSED = NoteKind(
+    "{name} cannot be trusted: {cause}", Gravity.BROKEN, short="{names} cannot be trusted: {cause}"
+)
+_MISREAD = NoteKind(
+    "{name} was read as one long run, and cannot be trusted.",
+    Gravity.BROKEN,
+    short="{names} {names:was|were} read as one long run, and cannot be trusted.",
+)
 
 
 def report_of(
@@ -31,20 +37,22 @@ def report_of(
     if selection.versus is not None and not doubts.refusal:
         versus = Versus.find(selection, groups)
     results: dict[str, Result] = {}
-    notes = list(notes)
+    said: list[Note | str] = [*notes]
     for output, own in by_output.items():
-        results |= {
-            name_of(output, found.group): qualified(found.result, output, doubts) for found in own
-        }
+        for found in own:
+            result = qualified(found.result, output, doubts)
+            if found.group:
+                result = described(result, source=output, scenario=", ".join(found.group))
+            results[name_of(output, found.group)] = result
         if versus is not None:
             differences, words = compare_groups(output, own, versus, command.goal)
             results |= differences
-            notes.append(words)
+            said.append(words)
     if doubts.if_unsettled and not all(
         found.is_sound for own in by_output.values() for found in own
     ):
-        notes.append(doubts.if_unsettled)
-    return Report(results, notes=notes)
+        said.append(doubts.if_unsettled)
+    return Report(results, notes=said)
 
 
 def qualified(result: Result, output: str, doubts: Doubts) -> Result:

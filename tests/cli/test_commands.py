@@ -68,6 +68,7 @@ def test_the_queues_converge(model, mean):
     assert set(wait) == {field.name for field in dataclasses.fields(simstop.Result)} - {
         "_trace",
         "_notes",
+        "_description",
     }
 
 

@@ -32,7 +32,7 @@ def test_a_name_stays_text_everywhere(tmp_path):
     report = simstop.analyze({HOSTILE: [1, 2, 4]})
     for page in report._repr_html_(), report[HOSTILE]._repr_html_():
         assert "<script>" not in page
-        assert "<td>&lt;script&gt;" in page
+        assert ">&lt;script&gt;" in page
     assert "\x1b" not in str(report)
     report.plot(tmp_path / "report.png")  # the name is not valid mathematics
     assert (tmp_path / "report.png").read_bytes().startswith(b"\x89PNG")

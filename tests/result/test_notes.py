@@ -53,7 +53,7 @@ def test_a_message_is_its_notes_in_words_by_every_route(make, tmp_path):
 
 def test_one_trouble_is_told_once_but_each_difference_is_told():
     short = simstop.replicate(two_outputs, relative=1e-4, max_replications=10, seed=1)
-    assert repr(short).count("had 10 replications") == 1
+    assert repr(short).count("10 runs had been made") == 1
     compared = simstop.compare(two_outputs, two_outputs, b_parameters={"shift": 1}, seed=1)
     unsettled = {
         name: with_notes(result, notes_on(result), status="exhausted")

@@ -15,6 +15,12 @@ class _Default(int):
     """A limit that the user has not chosen."""
 
 
+class PartlySpent(float):
+    """The user's `max_seconds`, of which something else has had a part."""
+
+    spent = 0.0
+
+
 MAX_REPLICATIONS = 100_000  # the default: enough for ±5% of an event that comes in 1 run in 60
 MAX_OBSERVATIONS: int = _Default(100_000_000)
 
@@ -51,13 +57,14 @@ class Budget:
         """The observations of a pilot run: by default, as for any single run."""
         if isinstance(observations, _Default):
             self.of_one_run = driver.MAX_OBSERVATIONS
+        self._spent: float = getattr(seconds, "spent", 0.0)
         self._watch = Stopwatch()
         self._watch.start()
 
     @property
     def deadline(self) -> float:
         """The reading of `time.time` at which the real time is spent."""
-        left = (self.seconds or math.inf) - self._watch.seconds
+        left = (self.seconds or math.inf) - self.seconds_spent
         return time.time() + max(left, 1e-9)
 
     @property
@@ -66,11 +73,11 @@ class Budget:
 
     @property
     def is_out_of_time(self) -> bool:
-        return self.seconds is not None and self._watch.seconds >= self.seconds
+        return self.seconds is not None and self.seconds_spent >= self.seconds
 
     @property
     def seconds_spent(self) -> float:
-        return self._watch.seconds
+        return self._spent + self._watch.seconds
 
     @property
     def most_events(self) -> float:
@@ -91,7 +98,7 @@ class Budget:
         """The budget that a scenario has reached with so much, if any."""
         if replications >= self.replications:
             cause = f"max_replications ({self.replications:,}) was reached"
-            return Ending("budget", cause, "raise max_replications")
+            return Ending("budget", cause, "raise max_replications", limit=self.replications)
         if observations >= self.observations:
             return Ending.at_max_observations(int(self.observations))
         return self.out_of_time if self.is_out_of_time else None

@@ -19,7 +19,9 @@ from simstop.experiments.replications.task import Replication
 from simstop.experiments.workers.cluster import ClusterTimeoutError
 from simstop.experiments.workers.pool import Failure, Workers
 from simstop.experiments.workers.seeds import checked_seed
-from simstop.result.progress import Rows, live_table
+from simstop.result.notes import warning
+from simstop.result.progress import live_table
+from simstop.result.text import Rows
 from simstop.stopping.endings import Ending
 from simstop.support.errors import ReplicationError
 
@@ -56,6 +58,7 @@ class Experiment:
             if checkpoint is None
             else ReplicationCheckpoint(checkpoint, models, settings.identity(len(scenarios)), seed)
         )
+        self.seed = self.checkpoint.seed
         self._planner = Planner(
             scenarios, settings, is_steady, criterion, wanted, self.checkpoint, bool(progress)
         )
@@ -84,7 +87,7 @@ class Experiment:
         self._keeper.finish()
         for scenario in self._scenarios:
             found = filter(None, [self._audit.note, self.checkpoint.note, *notes])
-            scenario.notes = [*scenario.notes, *found]
+            scenario.notes = [*scenario.notes, *map(warning, found)]
 
     def _run_rounds(self, workers: Workers) -> None:
         """A round lasts until its scenarios have ended, or the criterion has opened others."""

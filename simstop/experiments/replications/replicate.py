@@ -1,11 +1,13 @@
 """Independent replications until the precision is met: of one model, or of two in pairs."""
 
+import functools
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 from simstop.experiments.models import ModelLike, find_model
 from simstop.experiments.replications.budget import MAX_OBSERVATIONS, MAX_REPLICATIONS, Budget
+from simstop.experiments.replications.calls import origin_of
 from simstop.experiments.replications.experiment import Experiment
 from simstop.experiments.replications.scenario import Criterion, Scenario
 from simstop.experiments.replications.settings import Settings
@@ -14,6 +16,8 @@ from simstop.procedures import DEFAULT_METHOD
 from simstop.procedures.precision import Precision
 from simstop.result import Report
 from simstop.result.progress import progress_rows
+from simstop.result.report import amended
+from simstop.result.terms import Origin
 from simstop.sim.control.calendar import Calendar
 from simstop.stopping.goal import Goal
 from simstop.support.errors import ReplicationError
@@ -94,13 +98,14 @@ def replicate(
     >>> day.converged, day["queue"].warmup
     (True, 0)
     """
+    origin = functools.partial(origin_of, replicate, dict(locals()))
     goal = Goal(method, confidence, Precision(relative, absolute))
     scenario = Scenario(find_model(model, parameters, fixed_setup).answered(max_seconds))
     calendar = Calendar(min_time, period, wait_for_timers)
     budget = Budget(min_replications, max_replications, max_observations, max_seconds)
     settings = Settings(goal, until, calendar, budget, track=track)
     return _report(
-        scenario, settings, Workers(workers, scheduler), only, seed, checkpoint, progress
+        scenario, settings, Workers(workers, scheduler), only, seed, checkpoint, progress, origin
     )
 
 
@@ -159,6 +164,7 @@ def compare(
     >>> report["wait"].message
     'wait: b is lower than a, by between ...'
     """
+    origin = functools.partial(origin_of, compare, dict(locals()))
     goal = Goal(method, confidence, Precision(relative, absolute))
     second = find_model(b, b_parameters, fixed_setup)
     first = find_model(a, a_parameters, fixed_setup).answered(max_seconds)
@@ -169,7 +175,7 @@ def compare(
     settings = Settings(goal, until, calendar, budget, independent, track)
     scenario = Scenario(first, second)
     return _report(
-        scenario, settings, Workers(workers, scheduler), only, seed, checkpoint, progress
+        scenario, settings, Workers(workers, scheduler), only, seed, checkpoint, progress, origin
     )
 
 
@@ -181,6 +187,7 @@ def _report(
     seed: int | None,
     checkpoint: str | os.PathLike[str] | None,
     progress: bool,
+    origin: Callable[[int], Origin],
 ) -> Report:
     """Run an experiment of one scenario, and return its report or raise its error."""
     experiment = Experiment(
@@ -193,7 +200,7 @@ def _report(
         progress=(lambda: progress_rows(scenario.report())) if progress else None,
     )
     experiment.run(workers)
-    report = scenario.report()
+    report = amended(scenario.report(), origin=origin(experiment.seed))
     if isinstance(scenario.error, ReplicationError) and scenario.plan is not None:
         scenario.error.report = report
     if scenario.error is not None:

@@ -8,6 +8,7 @@ from simstop.experiments.replications.plan import Plan
 from simstop.experiments.replications.results.record import Record
 from simstop.experiments.replications.results.wanted import Named, Wanted
 from simstop.result import Report
+from simstop.result.notes import Note, warning
 from simstop.stopping.endings import Ending
 
 STOPPED = Ending("running", "the run stopped")
@@ -29,7 +30,7 @@ class Scenario:
         self.waits = False
         """Whether its turn has yet to come."""
         self.record = Record(len(models), Plan(0.0, None, steady=False), 1, 1, Wanted())
-        self.notes: Sequence[str] = ()
+        self.notes: Sequence[Note | str] = ()
         self.summary: Callable[[int, Report], str] = lambda runs, report: ""
 
     def begin(self, plan: Plan, budget: Budget, wanted: Wanted, fewest: int | None = None) -> None:
@@ -55,7 +56,8 @@ class Scenario:
         summary = self.summary(self.record.count, found)
         notes = self.notes
         if self.ending and not (found or self.record.count or self.error):
-            notes = [f"No run had ended when {self.ending.cause}.", *notes]
+            cause, advice = self.ending.cause, self.ending.advice_for()
+            notes = [warning(f"No run had ended when {cause}{advice}."), *notes]
         return Report(
             found, time=found.time, converged=found.converged, summary=summary, notes=notes
         )

@@ -10,27 +10,31 @@ from simstop.experiments.sweeps.choosing import Chooser
 from simstop.experiments.sweeps.judging import Judge
 from simstop.experiments.sweeps.limits import Limit
 from simstop.experiments.sweeps.standings import CLOSE, LEFT_OUT, MEETING, MISSING, Standings
+from simstop.result import notes
+from simstop.result.notes import Note, NoteKind, Prominence
 from simstop.result.text import estimate_text
 from simstop.stats.feasibility import RAREST
 from simstop.support.words import number, percent, to_precision
 
 _COMPARED = "best", "dropped", CLOSE, MEETING, MISSING
+_ROUGH = "The intervals are rough, as each scenario was stopped for how it looked."
+_CAUTION = NoteKind(_ROUGH + "{rare}", prominence=Prominence.MINOR, short=_ROUGH)
 
 
-def answer(aim: Aim, standings: Standings) -> list[str]:
-    """A line for each paragraph."""
+def answer(aim: Aim, standings: Standings) -> list[Note]:
+    """A note for each paragraph."""
     judge, best = aim.judge, standings.best
     if standings.has_none:
         lines = [_none_meets(judge, standings), _promise(judge, standings, "", "none meets")]
     elif not isinstance(aim, Chooser | Cheapest):
         lines = _sorted_out(judge, standings)
     elif best is None:
-        return [_unfinished(aim, standings)]
+        return [notes.answer(_unfinished(aim, standings))]
     elif isinstance(aim, Cheapest):
         lines = _cheapest(aim, best, standings)
     else:
         lines = _chosen(aim, best, standings)
-    return [*lines, *_caution(aim, standings)]
+    return [*map(notes.answer, lines), *_caution(aim, standings)]
 
 
 def _chosen(chooser: Chooser, best: Scenario, standings: Standings) -> list[str]:
@@ -162,18 +166,18 @@ def _promise(judge: Judge, standings: Standings, passed: str, failed: str) -> st
     return f"With {percent(standings.confidence)} confidence, {', and '.join(claims)}.{between}"
 
 
-def _caution(aim: Aim, standings: Standings) -> list[str]:
+def _caution(aim: Aim, standings: Standings) -> list[Note]:
     compared = [
         scenario for scenario in standings.having(*_COMPARED) if scenario.ending is not COSTS_MORE
     ]
     found = [scenario.record.estimate(name) for scenario in compared for name in aim.outputs]
     if not any(found):
         return []
-    caution = "The intervals are rough, as each scenario was stopped for how it looked."
+    rare = ""
     if not any(scenario.plan and scenario.plan.steady for scenario in compared):
         fewest = min(estimate.used for estimate in found if estimate)
-        caution += f" {missed_event_note(fewest, standings.confidence)}"
-    return [caution]
+        rare = f" {missed_event_note(fewest, standings.confidence)}"
+    return [_CAUTION(rare=rare)]
 
 
 def _miss(judge: Judge, scenario: Scenario, standings: Standings) -> str:

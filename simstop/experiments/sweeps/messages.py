@@ -12,11 +12,12 @@ from simstop.experiments.sweeps.choosing import CHOSEN, DROPPED, Chooser
 from simstop.experiments.sweeps.judging import MEETS, MISSES, NO_VALUE, UNDECIDED
 from simstop.experiments.sweeps.outcomes import WORST_FIRST, is_complete, outcomes
 from simstop.experiments.sweeps.parameters import Parameters, label
-from simstop.experiments.sweeps.result import Sweep
+from simstop.experiments.sweeps.result import Sweep, main_of
 from simstop.experiments.sweeps.standings import MEETING, Standings
-from simstop.result import Report
-from simstop.result.figures import notes_on, with_notes
-from simstop.result.notes import Gravity, Note, NoteKind, in_words
+from simstop.result import Report, Result
+from simstop.result.figures import described, description_of, notes_on, with_notes
+from simstop.result.findings import findings_of
+from simstop.result.notes import Gravity, Note, NoteKind, as_note, in_words, warning
 from simstop.sim.control.reasons.unserved import UNSERVED
 from simstop.stopping.goal import Goal
 from simstop.stopping.verdict import make_result
@@ -54,11 +55,12 @@ def findings(scenarios: Mapping[Scenario, Parameters], goal: Goal, aim: Aim | No
     standings = Standings(labels, reports, outcomes(reports, aim), goal.confidence)
     omissions = {scenario: _omissions(scenario, reports[scenario], aim) for scenario in scenarios}
     warnings = _unserved(standings, omissions, aim)
-    troubles = [
-        f"{labels[scenario]}: {trouble}"
+    troubles_of = {
+        scenario: f"{labels[scenario]}: {trouble}"
         for scenario in sorted(scenarios, key=lambda scenario: scenario.error is None)
         if (trouble := _trouble(scenario, reports[scenario], aim))
-    ]
+    }
+    troubles = [*troubles_of.values()]
     troubles += (
         f"{labels[scenario]}: {in_words(notes)}" for scenario, notes in omissions.items() if notes
     )
@@ -66,13 +68,27 @@ def findings(scenarios: Mapping[Scenario, Parameters], goal: Goal, aim: Aim | No
         troubles[_MOST_LINES:] = [
             f"{len(troubles) - _MOST_LINES:,} more scenarios have a message in their reports."
         ]
-    lines = [
-        *warnings,
-        *(answer(aim, standings) if aim else ()),
-        *troubles,
-        *(() if aim else map(str, _shared_notes(reports, omissions))),
-        *dict.fromkeys(note for scenario in scenarios for note in scenario.notes),
-    ]
+    answers = answer(aim, standings) if aim else []
+    general = {str(note): note for scenario in scenarios for note in scenario.notes}
+    shared = () if aim else _shared_notes(reports, omissions)
+    lines = [*map(str, (*warnings, *answers, *troubles, *shared)), *general]
+    # With an aim, a result's own notes say only that it was stopped.
+    results = {
+        (whole := f"{name} [{labels[scenario]}]"): _of_scenario(
+            result, name, whole, omissions[scenario] if aim and not scenario.pilot else None
+        )
+        for scenario, report in reports.items()
+        if scenario.error is None
+        for name, result in report.items()
+    }
+    main = {*main_of(reports.values()), *(aim.outputs if aim else ())}
+    shown = {f"{name} [{label}]" for name in main for label in labels.values()}
+    of_aim = (
+        troubles_of[scenario]
+        for scenario in troubles_of
+        if scenario.error or (aim and not scenario.pilot)
+    )
+    said = [*map(warning, (*warnings, *of_aim)), *answers, *map(as_note, general.values())]
     return Sweep(
         list(scenarios.values()),
         list(reports.values()),
@@ -82,7 +98,19 @@ def findings(scenarios: Mapping[Scenario, Parameters], goal: Goal, aim: Aim | No
         is_complete(standings, aim),
         "\n".join(lines),
         tuple(map(dataclasses.asdict, aim.judge.limits if aim else ())),
+        findings_of(results, shown, said),
     )
+
+
+def _of_scenario(result: Result, name: str, whole: str, instead: Sequence[Note] | None) -> Result:
+    """The result under its `whole` name, with its own notes, or those on it in `instead`."""
+    if instead is None:
+        notes, status = notes_on(result), result.status
+    else:
+        notes, status = tuple(note for note in instead if note.name == name), "converged"
+    original = description_of(result).same_as
+    result = described(result, same_as=original and original + whole.removeprefix(name))
+    return with_notes(result, (note.renamed(name, whole) for note in notes), status=status)
 
 
 def _unserved(

@@ -1,35 +1,32 @@
 """A sweep's picture: each output, with its interval, against the parameters."""
 
+import functools
 import numbers
 from collections.abc import Mapping, Sequence
 from typing import Any
 
 from simstop.experiments.sweeps.parameters import Parameters, label, parameter_names, value_text
 from simstop.result import Report
-from simstop.result.canvas import Destination, Picture, finish, saved
-from simstop.result.text import printable
-from simstop.support.errors import InputError
+from simstop.result.canvas import Strip, as_label
+from simstop.result.plots import draw_scenario
 
 # Panels, lines and labels: more could not be told apart in one figure.
 _MOST_OUTPUTS, _MOST_LINES, _MOST_TICKS = 12, 10, 30
+_LONGEST = 40  # characters along an axis
 
 
-def plot_sweep(
+def strips_of(
     scenarios: Sequence[Parameters],
     reports: Sequence[Report],
     outcomes: Sequence[str],
     outputs: Sequence[str],
     limits: Sequence[Mapping[str, Any]],
-    path: Destination,
-) -> Picture:
+) -> list[Strip]:
     """The parameter with the most values runs across, and the others make a line each."""
-    if not outputs:
-        raise InputError("the sweep has no results to plot")
     across, places, ticks, lines = _arranged(scenarios)
-    shown = outputs[:_MOST_OUTPUTS]
-    figure = Picture(figsize=(7.5, 2.9 * len(shown) + 0.4), layout="constrained")
     step = (max(places) - min(places) or 1) / max(len(set(places)), 2) / (5 * len(lines))
-    for output, axes in zip(shown, figure.subplots(len(shown), squeeze=False)[:, 0], strict=True):
+
+    def panel(axes: Any, output: str) -> None:
         for number, (name, members) in enumerate(lines.items()):
             shift = (
                 number - (len(lines) - 1) / 2
@@ -49,12 +46,14 @@ def plot_sweep(
                 slant = (
                     {"rotation": 30, "ha": "right"} if sum(map(len, marks.values())) > 60 else {}
                 )
-                axes.set_xticks(list(marks), [*map(_text, marks.values())], **slant)
-        axes.set(xlabel=_text(across), ylabel=_text(output))
-        finish(axes)
-    if any(not result.converged for report in reports for result in report.values()):
-        figure.suptitle("Hollow: not an ordinary converged result", fontsize="small")
-    return saved(figure, path)
+                axes.set_xticks(list(marks), [*map(as_label, marks.values())], **slant)
+        axes.set(xlabel=as_label(across), ylabel=as_label(output[:_LONGEST]))
+        if any(not report[output].converged for report in reports if output in report):
+            axes.set_title("hollow: a rough interval", fontsize="x-small", loc="right")
+
+    return [
+        Strip(name, [functools.partial(panel, output=name)]) for name in outputs[:_MOST_OUTPUTS]
+    ]
 
 
 def _draw(
@@ -76,24 +75,11 @@ def _draw(
     ]
     places, results = [point[0] for point in points], [point[1] for point in points]
     estimates = [result.estimate for result in results]
-    axes.plot(places, estimates, "-" if joined else " ", color=colour, linewidth=0.8)
-    ends = [
-        (place, result.low, result.high)
-        for place, result in zip(places, results, strict=True)
-        if result.low is not None
-    ]
-    if ends:
-        axes.vlines(*zip(*ends, strict=True), color=colour)
-    faces = [colour if result.converged else "white" for result in results]
-    axes.scatter(
-        places,
-        estimates,
-        22,
-        facecolors=faces,
-        edgecolors=colour,
-        zorder=3,
-        label=_text(name) or None,
+    axes.plot(
+        places, estimates, "-" if joined else " ", color=colour, linewidth=0.8, label=as_label(name)
     )
+    for at, (place, result) in enumerate(zip(places, results, strict=True)):
+        draw_scenario(axes, result, place, colour, is_first=colour == "C0" and not at, upright=True)
     for place, result, outcome in points:
         if outcome == "best":
             axes.plot(
@@ -144,8 +130,3 @@ def _is_number(value: object) -> bool:
         and not isinstance(value, bool)
         and abs(float(value)) < 1e300
     )
-
-
-def _text(text: str) -> str:
-    """Escape a user's text. Between two dollar signs, matplotlib would read mathematics."""
-    return printable(text).replace("$", r"\$")

@@ -3,28 +3,32 @@
 from __future__ import annotations
 
 import math
-import os
-from dataclasses import dataclass
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from simstop.experiments.sweeps.parameters import Parameters, parameter_names, value_text
 from simstop.result import Report
-from simstop.result.html import html_table
+from simstop.result.figures import description_of
+from simstop.result.findings import Findings
+from simstop.result.layout import MOST_NOTES, Layout, Presentable, the_rest
 from simstop.result.saved import FORMAT_VERSION
-from simstop.result.text import estimate_text, filled_columns, paragraph, table
-from simstop.support.words import count_of, listed
+from simstop.result.selection import main_outputs
+from simstop.result.terms import Origin
+from simstop.result.text import figure_text, filled_columns, table_width, width
+from simstop.support.words import percent
 
 if TYPE_CHECKING:
-    from matplotlib.figure import Figure
+    from simstop.result.canvas import Strip
 
 _MOST_ROWS, _MOST_OUTPUTS = 60, 8  # about a screen's height and width
 _LEAST_TELLING = "dropped", "converged"
 
 
-@dataclass(frozen=True)
-class Sweep:
+@dataclass(frozen=True, repr=False)
+class Sweep(Presentable):
     """A report for each scenario. It prints as a table, in a notebook too.
 
     Attributes
@@ -51,6 +55,8 @@ class Sweep:
     converged: bool
     message: str
     limits: tuple[dict[str, Any], ...] = ()
+    _findings: Findings | None = field(default=None, compare=False)
+    _origin: Origin = field(default=Origin(), compare=False)
 
     @property
     def outputs(self) -> list[str]:
@@ -88,17 +94,22 @@ class Sweep:
             "reports": [report.to_dict() for report in self.reports],
         }
 
-    def plot(self, path: str | os.PathLike[str] | None = None) -> Figure:
-        """Draw each output with its interval against the parameters. Needs the ``plot`` extra."""
-        from simstop.experiments.sweeps.plot import plot_sweep
-
-        return plot_sweep(
-            self.scenarios, self.reports, self.outcomes, self.outputs, self.limits, path
-        )
-
     def rows(self, most: int = _MOST_ROWS) -> list[list[str]]:
-        """The table as text. Of more than `most` scenarios, it has the most telling."""
-        names, outputs = parameter_names(self.scenarios), self.outputs[:_MOST_OUTPUTS]
+        """The table of its main outputs. Of more than `most` scenarios, it has the most telling."""
+        outputs = self._main_outputs()[:_MOST_OUTPUTS]
+        while (
+            table_width(rows := self._table(outputs, most)) > width()
+            and len(outputs) > len(self.limits) + 1
+        ):
+            outputs.pop()
+        return rows
+
+    def _main_outputs(self) -> list[str]:
+        main = {self.objective, *(limit["output"] for limit in self.limits), *main_of(self.reports)}
+        return [name for name in self.outputs if name in main]
+
+    def _table(self, outputs: Sequence[str], most: int) -> list[list[str]]:
+        names = parameter_names(self.scenarios)
         order = sorted(
             range(len(self.scenarios)),
             key=lambda at: (self.outcomes[at] != "best", self.outcomes[at] in _LEAST_TELLING),
@@ -116,26 +127,47 @@ class Sweep:
                     and report[name].estimate is not None
                     and report[name].status != "unstable"
                 )
-                row[name] = estimate_text(report[name]) if shown else ""
+                row[name] = figure_text(report[name]) if shown else ""
             count = max((result.replications or 0 for result in report.values()), default=0)
             rows.append(row | {"replications  ": f"{count:,}", "outcome  ": self.outcomes[at]})
         header, *body = filled_columns(rows)
         return [[heading.rstrip() for heading in header], *body]
 
-    def __repr__(self) -> str:
-        notes = (paragraph(note) for note in self._notes())
-        return "\n\n".join([table(self.rows()), *notes])
+    def _layout(self, full: bool, origin: Origin) -> Layout:
+        seed, said = "" if origin.seed is None else f"Seed {origin.seed}.", self.message.split("\n")
+        names = [*self.outputs, *parameter_names(self.scenarios)]
+        if full:
+            return Layout("", [self._table(self.outputs, len(self.scenarios))], [seed], said, names)
+        rows, (answers, notes) = self.rows(), self._findings or Findings(said)
+        levels = {
+            percent(result.confidence) for report in self.reports for result in report.values()
+        }
+        made = "".join(f"Means at {level} confidence. " for level in sorted(levels)[:1]) + seed
+        rest = the_rest(
+            scenario=len(self.scenarios) - _MOST_ROWS,
+            output=sum(name.rstrip() not in rows[0] for name in self.outputs),
+            note=len(notes) - MOST_NOTES,
+        )
+        return Layout("", [rows], [*answers, made.strip() + rest], notes[:MOST_NOTES], names)
 
-    def _repr_html_(self) -> str:
-        return html_table(self.rows(), self._notes())
+    def _strips(self) -> list[Strip]:
+        from simstop.experiments.sweeps.plot import strips_of
 
-    def _notes(self) -> list[str]:
-        shown, scenarios = self.rows()[0], len(self.scenarios) - _MOST_ROWS
-        hidden = [count_of(scenarios, "scenario")] if scenarios > 0 else []
-        if outputs := [name for name in self.outputs if name.rstrip() not in shown]:
-            hidden.append(f"{count_of(len(outputs), 'output')} ({listed(outputs)})")
-        more = [f"Not shown: {' and '.join(hidden)}. See to_records(), or --json."] * bool(hidden)
-        return [*filter(None, self.message.split("\n")), *more]
+        return strips_of(
+            self.scenarios, self.reports, self.outcomes, self._main_outputs(), self.limits
+        )
+
+
+def main_of(reports: Iterable[Report]) -> set[str]:
+    """The outputs that are main ones in any scenario."""
+    found = set()
+    for report in (report for report in reports if any(each.n for each in report.values())):
+        named = (name for name, result in report.items() if description_of(result).kind == "named")
+        found |= {
+            *main_outputs(report, False),
+            *(name for name in named if report[name].status == "constant"),
+        }
+    return found
 
 
 def _plain(value: Any) -> Any:

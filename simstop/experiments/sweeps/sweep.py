@@ -1,5 +1,6 @@
 """Many scenarios of one model: each to a precision, or until the best is known."""
 
+import dataclasses
 import functools
 import os
 from collections.abc import Iterable, Mapping, Sequence
@@ -7,6 +8,7 @@ from typing import Any
 
 from simstop.experiments.models import Model, ModelLike, find_model
 from simstop.experiments.replications.budget import MAX_OBSERVATIONS, MAX_REPLICATIONS, Budget
+from simstop.experiments.replications.calls import origin_of
 from simstop.experiments.replications.experiment import Experiment
 from simstop.experiments.replications.scenario import Criterion, Scenario
 from simstop.experiments.replications.settings import Settings
@@ -94,6 +96,7 @@ def sweep(
     ... ).outcomes[:4]
     ['misses a limit', 'misses a limit', 'best', 'dropped']
     """
+    given = dict(locals())
     every = expand(scenarios)
     goal = Goal(method, confidence, Precision(relative, absolute))
     loaded = _model(model, parameters, every[0])
@@ -116,7 +119,7 @@ def sweep(
         progress=(lambda: so_far().rows(_MOST_LIVE_ROWS)) if progress else None,
     )
     experiment.run(Workers(workers, scheduler))
-    found = so_far()
+    found = dataclasses.replace(so_far(), _origin=origin_of(sweep, given, experiment.seed))
     if found.converged:
         experiment.checkpoint.retire()
     if all(scenario.error for scenario in made):

@@ -1,13 +1,17 @@
 """What a long run says of the run length and the warm-up that a script should have."""
 
 import math
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from simstop.result import Report, Result
+from simstop.result.notes import Note, answer
 from simstop.stats.intervals import normal_critical
 from simstop.support.words import moment, roughly_at
 
+_SOONER = 1.5  # times: a smaller gap puzzles no one
 _CLEARLY = 3.0  # standard errors
 _SHORTEST = 1e-4  # of the run
 _NO_PRECISION = 0.025  # of the estimate, where none was asked for
@@ -82,22 +86,46 @@ class Course:
         return self._width / normal_critical(self._result.confidence) * math.sqrt(self._used / span)
 
 
-def advice(report: Report, start: float, until: float | None) -> tuple[float | None, list[str]]:
-    """The warm-up that the model needs, and lines on that and on the script's own run."""
+class Need(NamedTuple):
+    """What one scenario needs, by its clock. What is not known is None."""
+
+    start: float
+    until: float | None
+    """The script's own end."""
+    warmup: float | None
+    end: float | None
+    is_sooner: bool
+    """Whether its long run was shorter than that, as its draws were tracked."""
+
+
+def need_of(report: Report, start: float, until: float | None) -> Need:
     courses = [Course(result, start) for result in report.values() if result.converged]
-    warmup, end = max((course.warmup() for course in courses), default=None), report.time or 0
-    lines = [f"The run reached time {moment(end)}, and not every result has converged."]
-    if report.converged and warmup is not None:
-        length = max(end - start, *(course.untracked_length() for course in courses))
-        run = f"a run to time {roughly_at(start, length)}"
-        lines = [f"This model needs {run}. In one that long, its start does not show."]
+    warmup, span = (
+        max((course.warmup() for course in courses), default=None),
+        (report.time or 0) - start,
+    )
+    if not report.converged or warmup is None:
+        return Need(start, until, warmup, None, False)
+    length = max(span, *(course.untracked_length() for course in courses))
+    return Need(start, until, warmup, start + length, length > _SOONER * span)
+
+
+def advice(needs: Sequence[Need]) -> Iterator[Note]:
+    """On the warm-up and the run that the slowest scenario needs, and on the script's own run."""
+    warmup = max((need.warmup for need in needs if need.warmup is not None), default=None)
+    ends = [need.end for need in needs if need.end is not None]
+    if ends and len(ends) == len(needs) and warmup is not None:
+        start = min(need.start for need in needs)
+        run = f"a run to time {roughly_at(start, max(ends) - start)}"
+        needed = f"{run}, in which its start is too short to need a warm-up"
         if warmup > start:
-            cut = roughly_at(start, warmup - start)
-            lines = [f"This model needs a warm-up to time {cut}, and {run}."]
-    if until is not None and start < until < math.inf:
-        early = ", before its model has settled" * bool(warmup and warmup > until)
-        lines.append(
-            f"The script itself runs until {moment(until)}{early}: for the figures of that run, "
-            "use simstop replicate."
+            needed = f"a warm-up to time {roughly_at(start, warmup - start)}, and {run}"
+        luck = " (This run was shorter, as simstop corrects for its luck.)"
+        yield answer(f"This model needs {needed}.{luck * any(need.is_sooner for need in needs)}")
+    own_ends = [need.until for need in needs if need.until and need.start < need.until < math.inf]
+    if own_ends:
+        early = ", before its model has settled" * bool(warmup and warmup > own_ends[0])
+        yield answer(
+            f"The script itself runs until {moment(own_ends[0])}{early}: for the figures of that "
+            "run, use simstop replicate."
         )
-    return warmup, lines

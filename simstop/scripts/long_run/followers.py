@@ -10,6 +10,8 @@ from typing import Any
 
 import numpy as np
 
+from simstop.outputs.names import OutputName
+from simstop.result.description import Description
 from simstop.scripts.outputs.records import only_counts_up, series_in
 from simstop.scripts.outputs.variables import is_frame, is_number
 from simstop.sim.control.attaching import ProbeMaker
@@ -20,6 +22,7 @@ from simstop.sim.runs import Run
 from simstop.stats import Floats
 from simstop.stats.growth import keeps_growing
 from simstop.stats.moments import lag_one_correlation
+from simstop.tables.reading import column_names
 
 _FEWEST_CHANGES, _MANY_CHANGES = 12, 100
 _FEWEST_VALUES, _MOST_JUDGED = 40, 20_000
@@ -74,13 +77,16 @@ class Probes:
         ):
             return None
         source = make(ProbeMaker(self._coordinator, name, True, {}))
-        last = [0, 0]
+        is_an_id, last = column_names.is_index(OutputName(name).last_word), [0, 0]
+        source.found_as = Description("collected", is_detail=is_an_id)
 
         def excuse() -> str:
             events = self._context.hook.events
             if source.activity != last[0]:
                 last[:] = source.activity, events
-            return "is no longer added to" if 2 * last[1] < events else self._unsteady(source)
+            cause = "is no longer added to" if 2 * last[1] < events else self._unsteady(source)
+            source.found_as = Description("collected", is_detail=is_an_id or bool(cause))
+            return cause
 
         self._minor.add_alone(source, scale, excuse)
         return source

@@ -27,7 +27,11 @@ _FIRST_LOOK, _STEP = 40_000, 1.2  # events
 _MOST_SAMPLES = 512
 _LONG_QUEUE = 100
 
-NO_STEADY_STATE = NoteKind("{name} has no steady state.", Gravity.UNSTABLE)
+NO_STEADY_STATE = NoteKind(
+    "{name} has no steady state.",
+    Gravity.UNSTABLE,
+    short="{names} {names:has|have} no steady state.",
+)
 
 
 def _notes_on(context: Context, source: Source) -> list[Note]:

@@ -12,11 +12,13 @@ from typing import Any, ClassVar
 
 from simstop.outputs.names import OutputName
 from simstop.result import Report, Result
-from simstop.result.figures import notes_on, with_notes
+from simstop.result.figures import described, description_of, notes_on, with_notes
+from simstop.result.notes import Note, detail, minor, warning
 from simstop.result.progress import paced, progress_rows
 from simstop.scripts.checks.repeats import RepeatsTest
 from simstop.scripts.checks.settings import check_settings
-from simstop.scripts.long_run.advice import advice
+from simstop.scripts.long_run.advice import Need, advice, need_of
+from simstop.scripts.long_run.copies import copies_in
 from simstop.scripts.long_run.other_models import NO_STEADY_STATE
 from simstop.scripts.long_run.second_run import (
     change_of_pace,
@@ -55,7 +57,7 @@ class SteadyState:
     script: Script
     """With the answers that the user has typed."""
     report: Report = field(default_factory=lambda: Report({}))
-    lines: list[str] = field(default_factory=list)
+    notes: list[Note | str] = field(default_factory=list)
     objection: str = ""
     """Why its own horizon must be replicated, as the rest of a sentence about the script."""
     contact: str = ""
@@ -194,7 +196,7 @@ class _Search:
         if not (found.objection or found.error or found.contact or takeover.is_interrupted):
             self._check_start(scenarios, takeover.found, make_run)
         if not found.objection:
-            found.lines += notes
+            found.notes += notes
 
     def _check_start(
         self, scenarios: dict[str, list[Outline]], firsts: list[LongRun], make_run: MakeRun
@@ -226,7 +228,7 @@ class _Search:
         with contextlib.suppress(KeyboardInterrupt):
             gaps = itertools.starmap(disagreement, again(max(range(_GLANCES), key=glance), spans))
             if objection := next(filter(None, gaps), ""):
-                found.objection, found.report, found.lines = objection, Report({}), []
+                found.objection, found.report, found.notes = objection, Report({}), []
                 found.warmup_time = None
 
     def _note_failure(self, run: LongRun, error: Exception) -> None:
@@ -237,29 +239,29 @@ class _Search:
         if when <= (run.outline.until or math.inf) or self._has_failed or has_contact:
             found.error = _with_place(error) if isinstance(error, InputError) else failure
             return
-        found.report, found.lines, raised = Report({}), [], failure.args[0]
+        found.report, found.notes, raised = Report({}), [], failure.args[0]
         found.objection = f"cannot run past its own end: at time {moment(when)} it raises {raised}"
 
-    def _notes(self, scenarios: dict[str, list[Outline]]) -> Iterator[str]:
+    def _notes(self, scenarios: dict[str, list[Outline]]) -> Iterator[Note | str]:
         count = sum(map(len, scenarios.values()))
         made = f"{self._name} has {'' if self._is_whole else 'at least '}{count:,} environments"
         if len(scenarios) > 1:
-            yield f"{made}, in {len(scenarios)} scenarios. Each has had a long run of its own."
+            yield detail(f"{made}, in {len(scenarios)} scenarios. Each has had its own long run.")
         elif count > 1:
-            yield f"{made}, all of them runs of one scenario. This is the long run of the first."
+            yield detail(f"{made}, all runs of one scenario. This is the long run of the first.")
         if count > 1 and not self._is_whole:
             yield "Its trial was cut short, so it may have further scenarios, which were not run."
         if self._sandbox.seeds.kept_draws:
-            yield (
+            yield minor(
                 f"What {self._name} draws before its clock starts is as under python, and the "
                 "results are for that setup. From there on, its seeds were replaced."
             )
         elif self._sandbox.seeds.given:
-            yield f"The seeds that {self._name} sets were replaced."
+            yield detail(f"The seeds that {self._name} sets were replaced.")
         if self._twin_lines:
-            yield twins_note(self._name, self._twin_lines)
+            yield warning(twins_note(self._name, self._twin_lines))
         if self.found.contact:
-            yield (
+            yield warning(
                 f"{self._name} {self.found.contact}, so it was tried only up to there: a later "
                 "change to its model, or a further environment, has not been seen. Nor was its run "
                 "checked against a second one."
@@ -319,24 +321,34 @@ def _with_place(error: InputError) -> InputError:
 
 def _gather(found: SteadyState, runs: Mapping[str, LongRun], several: bool) -> None:
     results: dict[str, Result] = {}
+    needs: list[Need] = []
     for label, run in runs.items():
         until = run.outline.until
         found.until = found.until or (until if until != math.inf else None)
         if run.objection:
             found.objection = found.objection or run.objection + f" (with {label})" * several
         else:
-            warmup, lines = advice(run.report, run.start, until)
-            lines += change_of_pace(run)
-            found.lines += (f"{label}: {line}" if several else line for line in lines)
-            if warmup is not None:
-                found.warmup_time = max(found.warmup_time or warmup, warmup)
+            needs.append(need_of(run.report, run.start, until))
+            found.notes += (
+                warning(f"{label}: {line}" if several else line) for line in change_of_pace(run)
+            )
+        copies = copies_in(run.report)
         for name, result in run.report.items():
-            whole = str(OutputName(name, scenario=label if several else None))
+            whole, original = (
+                each and str(OutputName(each, scenario=label if several else None))
+                for each in (name, copies.get(name, ""))
+            )
+            source = description_of(result).source or name
+            result = described(result, source=source, scenario=label * several, same_as=original)
             notes = [NO_STEADY_STATE(name)] if run.objection else notes_on(result)
             renamed = (note.renamed(name, whole) for note in notes)
             # One that was not waited for will get no more data.
             status = "exhausted" if result.status == "running" else result.status
             results[whole] = with_notes(result, renamed, status=status)
+    found.notes[:0] = advice(needs)
+    found.warmup_time = max(
+        (need.warmup for need in needs if need.warmup is not None), default=None
+    )
     ends = [run.report.time for run in runs.values() if run.report.time is not None]
     converged = all(run.report.converged and not run.objection for run in runs.values())
     found.report = Report(results, time=max(ends, default=None), converged=converged)

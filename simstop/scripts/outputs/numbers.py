@@ -11,6 +11,9 @@ from simstop.scripts.outputs.units import TIME_UNIT, factor, unit_after
 SLOT = "\0"
 """Stands for each number in a line's template."""
 
+MEAN_OF_LIST = "[mean "
+"""Opens a list that is read as one number."""
+
 CURRENCY = "[$€£¥₹]"
 
 _DATE = (
@@ -149,4 +152,4 @@ def _take_parts(text: str, found: list[Number]) -> str:
 
 def _mean_of(match: re.Match[str]) -> str:
     values = [float(item) for item in re.findall(_ITEM, match[0])]
-    return f"[mean {sum(values) / len(values)!r}]"
+    return f"{MEAN_OF_LIST}{sum(values) / len(values)!r}]"

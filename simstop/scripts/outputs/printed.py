@@ -1,6 +1,7 @@
 """Matching the lines that a script prints in one run with those of another."""
 
 import collections
+import functools
 import math
 import statistics
 from collections.abc import Hashable, Iterator, Sequence
@@ -8,7 +9,8 @@ from dataclasses import dataclass, field
 
 from simstop.scripts.outputs import names
 from simstop.scripts.outputs.listings import Listing, listing_of
-from simstop.scripts.outputs.numbers import SLOT, Number, shape_of, words_of
+from simstop.scripts.outputs.lists import RaggedLists
+from simstop.scripts.outputs.numbers import MEAN_OF_LIST, SLOT, Number, shape_of, words_of
 from simstop.scripts.outputs.order import Order
 from simstop.scripts.outputs.printout import Line
 from simstop.scripts.outputs.variants import LineForm, changing_words, stem_of
@@ -38,6 +40,17 @@ class Row:
     @property
     def is_waited_for(self) -> bool:
         return self.is_mean or self.alike <= _MOST_WAITED_FOR
+
+    @functools.cached_property
+    def means_of_lists(self) -> set[int]:
+        pieces = self.line.template.split(SLOT)[:-1]
+        return {at for at, piece in enumerate(pieces) if piece.endswith(MEAN_OF_LIST)}
+
+    @functools.cached_property
+    def worked_out(self) -> set[int]:
+        """The positions of the numbers that follow a colon or an equals sign: no label does."""
+        pieces = self.line.template.split(SLOT)[:-1]
+        return {at for at, piece in enumerate(pieces) if piece.rstrip(" \t$€£")[-1:] in (":", "=")}
 
 
 def differ(one: float | None, other: float | None) -> bool:
@@ -71,9 +84,10 @@ class Printed:
         self._reworded: set[str] = set()
         self.left_out: dict[str, None] = {}
         """A line of each listing outside the model's events that gives no output."""
-        self._order = Order([run for runs in scenarios for run in runs], _kind)
+        self._lists = RaggedLists(scenarios)
+        self._order = Order([self._lists.applied(run) for runs in scenarios for run in runs], _kind)
         for runs in scenarios:
-            self._decide([self._order.applied(run) for run in runs])
+            self._decide([*map(self._regular, runs)])
         keyed = [[self.keyed(run) for run in runs] for runs in scenarios]
         self.rows: dict[Key, Row] = {}
         for own in keyed:
@@ -104,7 +118,7 @@ class Printed:
     def keyed(self, lines: list[Line]) -> dict[Key, Row]:
         """A run's lines, each by what it has in common with its like in any other run."""
         found: dict[Key, Row] = {}
-        lines = self._order.applied(lines)
+        lines = self._regular(lines)
         kinds, seen = _kinds(lines), collections.Counter[Key]()
         for line in lines:
             alike = kinds[kind := _kind(line)]
@@ -129,6 +143,9 @@ class Printed:
     def plain(self, key: Key, row: Row) -> Line:
         """A line as the summary is to have it."""
         return self._forms[key].plain(row.line)
+
+    def _regular(self, run: list[Line]) -> list[Line]:
+        return self._order.applied(self._lists.applied(run))
 
     def _see_wordings(self, lines: list[Line], run: dict[Key, Row]) -> None:
         """Find any statement that prints one line in a run, and not always the same words."""

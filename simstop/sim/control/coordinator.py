@@ -8,6 +8,7 @@ from collections.abc import Iterator, Sequence
 import simpy
 
 from simstop.result import Report, Result
+from simstop.result.figures import described
 from simstop.sim.control.convergence import Convergence
 from simstop.sim.control.hook import TICK, Hook
 from simstop.sim.control.parts import Context, Part, TimeLimits
@@ -78,8 +79,11 @@ class Coordinator:
             source.name: state.kept_result(source) or self._result(source) for source in registry
         }
         required = [source for source in registry.required if source not in self.context.excused]
-        deciding = [results[source.name] for source in required or registry]
-        converged = bool(deciding) and all(result.converged for result in deciding)
+        deciding = {source.name for source in required or registry}
+        converged = bool(deciding) and all(results[name].converged for name in deciding)
+        results |= {
+            name: described(results[name], is_main=False) for name in results.keys() - deciding
+        }
         return Report(results, time=state.time, converged=converged)
 
     def reopen(self) -> None:
@@ -198,7 +202,13 @@ class Coordinator:
             cut_short(context, ending)
 
     def _result(self, source: Source) -> Result:
-        return source.result(self.stop_state.ending, self.convergence.notes(source))
+        own, asked = source.found_as, self.context.registry.goals[source].precision
+        return described(
+            source.result(self.stop_state.ending, self.convergence.notes(source)),
+            **{key: getattr(own, key) for key in ("kind", "source", "measure", "is_detail")},
+            meaning=source.meaning,
+            precision=str(asked),
+        )
 
 
 class Schedule:

@@ -11,6 +11,7 @@ from simstop.data.periods import Periods
 from simstop.data.ratio_series import RatioSeries
 from simstop.data.timeline import Timeline, after
 from simstop.result import Result
+from simstop.result.description import MEAN, TIME_AVERAGE, Description
 from simstop.result.notes import Note
 from simstop.sim.probes.aliasing import Aliasing
 from simstop.stopping.driver import Driver
@@ -86,6 +87,10 @@ class Source:
     """A function for a source that is fed in arrears: about how many observations the model has
     made since."""
     parent: "Source | None" = None
+    meaning = MEAN
+    """What its result is, in a report's words."""
+    found_as = Description()
+    """Where a report is to show it, if it was found and not attached by name."""
 
     def __init__(self, env: simpy.Environment, driver: Driver, start: float | None = None) -> None:
         self.name, self.env, self.driver = driver.name, env, driver
@@ -169,7 +174,7 @@ class Source:
 class Samples(Source):
     """The value of a function at every Δ, read ahead of the model's events at that time."""
 
-    follows_clock = True
+    follows_clock, meaning = True, TIME_AVERAGE
 
     def __init__(
         self, env: simpy.Environment, driver: Driver, read: Callable[[], float], delta: float
@@ -217,7 +222,7 @@ class Samples(Source):
 class Ratios(Source):
     """Pairs, of which the driver is given the numerators."""
 
-    pools_runs = True
+    pools_runs, meaning = True, "total over total"
 
     def __init__(self, env: simpy.Environment, driver: Driver) -> None:
         super().__init__(env, driver)

@@ -12,6 +12,7 @@ from simstop.data.periods import PARTS
 from simstop.data.ratio_series import RatioSeries
 from simstop.data.timeline import Timeline, after, just_after
 from simstop.result import Result
+from simstop.result.description import RATE, TIME_AVERAGE
 from simstop.result.notes import Note
 from simstop.sim.probes.sources import Mark, Source
 from simstop.stats import Floats
@@ -28,7 +29,7 @@ _SHORT_STORY = 1 << 16  # observations
 class Changes(Source):
     """A value that holds until it is changed, averaged over each Δ."""
 
-    follows_clock = True
+    follows_clock, meaning = True, TIME_AVERAGE
 
     def __init__(
         self,
@@ -192,7 +193,7 @@ class Amounts(Changes):
         delta: float | None,
         start: float | None = None,
     ) -> None:
-        self._per = per
+        self._per, self.meaning = per, RATE if per == 1 else f"per {per:g} units of time"
         super().__init__(env, driver, 0.0, delta, start)
 
     def spawn(self, driver: Driver) -> Source:

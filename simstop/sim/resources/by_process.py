@@ -1,5 +1,6 @@
 """A row for each kind of process that requests a resource, such as visitors and breaks."""
 
+import dataclasses
 from typing import Any
 
 import simpy
@@ -58,6 +59,7 @@ class WaitsByProcess(Part):
                 source = sources[kind] = maker.tally()
                 source.resources, source.books = wait.resources, wait.books
                 source.by_hand = wait.by_hand
+                source.found_as = dataclasses.replace(wait.found_as, is_detail=True)
 
                 def excuse() -> str:
                     return "is a rare kind of request" * (

@@ -8,7 +8,7 @@ from typing import Any
 
 from simpy import Container, Resource, Store
 
-from simstop.result.notes import NoteKind
+from simstop.result.notes import NoteKind, Prominence
 from simstop.sim.control.attaching import ProbeMaker
 from simstop.sim.probes.probe import Level, Probe, Rate, Tally
 from simstop.sim.probes.sources import Source
@@ -265,7 +265,8 @@ MEASURES = {
 
 AT_A_STORE = NoteKind(
     "At a Store, wait is how long a get waits for an item, as an idle consumer does, and sojourn "
-    "is how long an item stays in it."
+    "is how long an item stays in it.",
+    prominence=Prominence.DETAIL,
 )
 
 

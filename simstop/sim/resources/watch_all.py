@@ -7,6 +7,7 @@ from typing import Any
 from simpy import Store
 
 from simstop.outputs.names import OutputName
+from simstop.result.description import Description
 from simstop.result.notes import Note
 from simstop.sim.control.attaching import ProbeMaker
 from simstop.sim.control.coordinator import Coordinator
@@ -144,7 +145,9 @@ class ResourceFinder(Part):
             self._coordinator, str(OutputName(label, measure)), self._required, options
         )
         Watch(maker, resources, size=size, thrifty=True).start(measure)
-        return self._coordinator.context.registry.sources[maker.name]
+        source = self._coordinator.context.registry.sources[maker.name]
+        source.found_as = Description("resource", source=label, measure=measure)
+        return source
 
     def _drop_replaced(self, context: Context) -> None:
         """Stop watching a resource that has fallen idle, and that the model no longer holds."""

@@ -13,12 +13,13 @@ from simstop.data.timeline import Timeline
 from simstop.procedures import METHODS
 from simstop.procedures.replications import FEWEST_IN_HAND
 from simstop.result import Result, Status, Trace
+from simstop.result.description import Description, Spread
 from simstop.result.notes import Gravity, Note, NoteKind
 from simstop.stats import Floats
 from simstop.stats.growth import keeps_growing
 from simstop.stats.intervals import normal_critical
 from simstop.stats.pooled_quantile import PooledQuantile
-from simstop.stats.pooling import FEWEST, times_as_many
+from simstop.stats.pooling import FEWEST, SHOW_A_SIGN, times_as_many
 from simstop.stats.runs import Estimate, Runs
 from simstop.stats.warmup import CELLS, find_warmup, follow_tail, warmup_across_runs
 from simstop.stopping.driver import Driver
@@ -60,7 +61,9 @@ _UNSETTLED = NoteKind(
 )
 _TOO_FEW = NoteKind(
     "{name} has {runs:,} runs, and the interval so far {can} be trusted. About {needed:roughly} "
-    "such runs would be needed."
+    "such runs would be needed.",
+    short="{names} {names:needs|need} about {needed:roughly} runs, and {names:has|have} {runs:,}. "
+    "The interval so far {can} be trusted.",
 )
 _NOT_REPLICATIONS = NoteKind(
     "{name} differs from run to run by far more than each run's own noise. If they are different "
@@ -165,6 +168,8 @@ class StackedRuns:
         notes.append(self._effect_of_cut(whole))
         n, edges, warmup = sum(run.n for run in self._series), self._edges, self._warmup
         times = tuple((timeline.start + timeline.spans(edges)).tolist()) if timeline else None
+        values = self.values
+        spread = Spread.of(values) if self._are_whole and self._goal.quantile is None else None
         return make_result(
             self._found.value,
             self._found.interval,
@@ -178,6 +183,8 @@ class StackedRuns:
             delta=timeline and timeline.delta,
             warmup_time=timeline and timeline.start + timeline.span(warmup),
             replications=len(self._series),
+            about=Description(is_trusted=self.is_sound and self.has_enough, spread=spread),
+            never_negative=len(values) >= SHOW_A_SIGN and bool((values >= 0).all()),
             _trace=Trace(self._name, tuple(edges.tolist()), tuple(self._average.tolist()), times),
         )
 

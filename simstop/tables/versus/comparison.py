@@ -8,6 +8,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from simstop.result import Result
+from simstop.result.notes import Note
 from simstop.stats import Floats
 from simstop.stats.differences import (
     Differences,
@@ -34,7 +35,7 @@ _POWER = 0.84  # the z that gives four chances in five
 
 def compare_groups(
     output: str, estimates: Sequence[GroupResult], versus: Versus, goal: Goal
-) -> tuple[dict[str, Result], str]:
+) -> tuple[dict[str, Result], Note]:
     """The output's differences by name, and what they come to in words."""
     count = len(versus.bases) + 1 if versus.bases else len(estimates)
     comparison = _Comparison(estimates, level_of_each(goal.confidence, count), versus)

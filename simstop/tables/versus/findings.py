@@ -6,7 +6,8 @@ from dataclasses import dataclass
 
 from simstop.outputs.names import OutputName
 from simstop.result import Result, Status
-from simstop.result.notes import Gravity, NoteKind
+from simstop.result.description import Description
+from simstop.result.notes import Gravity, Note, NoteKind, Prominence
 from simstop.stats.intervals import Interval
 from simstop.stats.pooling import FEWEST
 from simstop.stopping.goal import Goal
@@ -21,7 +22,12 @@ _MOST_FACTOR = 1000  # times the data: a forecast beyond that is noise, and no o
 _LACKING = NoteKind("{name} has no interval, as {lacking} has none.")
 _CONSTANT = NoteKind("{name} is {value:number} in all the runs, so it has no interval.")
 _FOUND = NoteKind("{name}: {verdict}.", is_answer=True)
-_UNSOUND = NoteKind("It cannot be trusted, as the result for {groups} cannot.", Gravity.BROKEN)
+_SUMMARY = NoteKind("{name}: {answer}{method}", is_answer=True, short="{name}: {answer}")
+_UNSOUND = NoteKind(
+    "It cannot be trusted, as the result for {groups} cannot.",
+    Gravity.BROKEN,
+    prominence=Prominence.DETAIL,
+)
 _TOO_FEW = NoteKind(
     "The interval cannot be trusted on {runs:count run} of each group: {more} would be needed."
 )
@@ -118,16 +124,24 @@ def result_of(output: str, finding: Difference, goal: Goal) -> Result:
         status=status,
         required=math.ceil(factor * finding.observations) if factor else None,
         replications=runs or None,
+        about=Description(
+            meaning=_in_a_word(finding) if interval else "",
+            source=output,
+            scenario=f"{finding.group} - {finding.best or finding.other}",
+            is_trusted=finding.is_trusted,
+            is_difference=True,
+        ),
     )
 
 
-def summary(output: str, findings: Sequence[Difference], pairing: str, goal: Goal) -> str:
+def summary(output: str, findings: Sequence[Difference], pairing: str, goal: Goal) -> Note:
     compared = [finding for finding in findings if finding.interval]
     if not compared:
-        return f"{output}: the groups cannot be compared."
+        return _SUMMARY(output, answer="the groups cannot be compared.", method="")
     sentences = (_of_the_best if compared[0].best else _of_differences)(compared)
     if any(finding.unsound for finding in compared):
         sentences.append("Some groups' own results cannot be trusted, so neither can this.")
+    answer, sentences = " ".join(sentences), []
     paired = sum(finding.is_paired for finding in compared)
     if paired:
         where = " where the groups share them" * (paired < len(compared) and bool(compared[0].runs))
@@ -136,7 +150,13 @@ def summary(output: str, findings: Sequence[Difference], pairing: str, goal: Goa
         sentences.append("The groups were taken as independent.")
     if len(compared) > 1:
         sentences.append(f"The intervals hold all together at {percent(goal.confidence)}.")
-    return f"{output}: {' '.join(sentences)}"
+    return _SUMMARY(output, answer=answer, method="".join(f" {each}" for each in sentences))
+
+
+def _in_a_word(finding: Difference) -> str:
+    if finding.best:
+        return f"{'could be' if finding.could_be_best else 'is not'} the {finding.best}"
+    return "is real" if finding.is_real else "looks real" if finding.is_shown else "could be chance"
 
 
 def _verdict(finding: Difference) -> str:

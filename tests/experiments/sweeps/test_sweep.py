@@ -146,14 +146,16 @@ def test_a_scenario_is_judged_by_its_values_and_not_by_its_runs():
     assert cut.best is None
 
 
-def test_an_output_that_is_always_zero_is_noted_and_hidden_columns_are_named():
+def test_an_output_that_is_always_zero_is_shown_and_copies_are_not():
     def run(seed, mean):
         return {"lost": 0} | {f"x{at}": cost(seed, mean)["cost"] for at in range(8)}
 
     found = simstop.sweep(run, {"mean": [0, 1]}, min_replications=20, seed=1)
     assert (found.outcomes, found.converged) == (["converged"] * 2, True)
     assert "lost was 0 in all" in found.message
-    assert "Not shown: 1 output (x7)" in repr(found)
+    assert repr(found).split()[:3] == ["mean", "lost", "x0"]
+    assert "For 7 more outputs, see to_text(all=True)" in repr(found)
+    assert "x7" in found.to_text(all=True)
 
 
 def test_a_scenario_that_never_gives_the_objective_is_set_aside():

@@ -77,7 +77,7 @@ def test_scenarios_are_kept_apart_and_their_runs_are_averaged(replicate):
         pytest.approx(0.5, abs=0.1),
         pytest.approx(0.02, abs=0.01),
     ]
-    assert "has 6 environments" in str(report)
+    assert "has 6 environments" in report.to_text(all=True)
 
 
 def test_a_counter_that_is_passed_as_the_seed_makes_no_scenarios(replicate):

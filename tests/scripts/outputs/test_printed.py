@@ -5,6 +5,7 @@ import math
 import pytest
 
 import simstop
+from simstop.result.text import figure_text
 from simstop.scripts.outputs.numbers import split_numbers
 from stories import DAY, NOISE, QUEUE, covers
 
@@ -71,9 +72,7 @@ def test_the_summary_comes_first_without_the_trace_or_a_stopwatch(replicate):
     )
     wait = report["Mean wait"]
     assert list(report) == ["Mean wait", "waits", "till wait", "till queue", "till utilization"]
-    assert str(report).startswith(
-        f"Tills: 1\nMean wait: {str(wait).partition(' (')[0]} minutes\nTook … s\n"
-    )
+    assert str(report).startswith(f"Tills: 1\nMean wait: {figure_text(wait)} minutes\nTook … s\n")
     assert [report["waits"].estimate, report["till wait"].estimate] == [
         pytest.approx(wait.estimate)
     ] * 2

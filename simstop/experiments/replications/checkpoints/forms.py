@@ -21,6 +21,8 @@ PLAN = ObjectForm(
     Plan, "warmup", "length", "steady", "period", "shift", "notes", "failed", "excused", "marks"
 )
 
+OUTPUT_NAME = RowForm(OutputName, "source", "measure", "label", "scenario")
+
 _MEASURED: ObjectForm[dict[str, Any]] = ObjectForm(
     dict,
     *("value", "weight", "n", "warmup"),
@@ -28,7 +30,14 @@ _MEASURED: ObjectForm[dict[str, Any]] = ObjectForm(
     *("too_late", "idle", "rounding", "backlog", "unserved", "fault"),
 )
 _DESCRIBED: ObjectForm[dict[str, Any]] = ObjectForm(
-    dict, StoredKey("goal", GOAL), "required", "share_of", "origin", "statistic"
+    dict,
+    StoredKey("goal", GOAL),
+    "required",
+    "share_of",
+    "origin",
+    "statistic",
+    "meaning",
+    StoredKey("name", OUTPUT_NAME),
 )
 
 
@@ -46,10 +55,11 @@ class _Measurements:
 
     def _read_one(self, name: str, keys: Mapping[str, Any]) -> Measurement:
         before_format_4: dict[str, Any] = {
+            "name": OutputName(name),
             "origin": "nested" if keys.get("nested") else "probe",
             "statistic": "ratio" if keys.get("pools_runs") else "mean",
         }
-        output = Output(OutputName(name), **before_format_4 | _DESCRIBED.read(keys))
+        output = Output(**before_format_4 | _DESCRIBED.read(keys))
         measured = _MEASURED.read(keys)
         measured["backlog"] = Backlog(*keys["backlog"]) if keys.get("backlog") else None
         return Measurement(output, **measured)

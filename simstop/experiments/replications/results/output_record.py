@@ -14,10 +14,11 @@ from simstop.result import Review
 from simstop.stats import Floats
 from simstop.stats.intervals import Interval
 from simstop.stats.pooled_quantile import PooledQuantile
-from simstop.stats.pooling import rounding_bias
+from simstop.stats.pooling import SHOW_A_SIGN, rounding_bias
 from simstop.stats.runs import Estimate, Runs
 
 _SAME = 1e-9  # of the values: differences below that come of floating point, and not of chance
+_TELLING = "wait", "queue", "utilization", "busy", "items", "level", "sojourn"
 _UNKNOWN_BACKLOG = Backlog(*[math.nan] * len(Backlog._fields))
 
 
@@ -59,6 +60,12 @@ class OutputRecord:
             self._values.append(0)
             self._weights.append(parent.weight(entry) if parent else 0)
             return
+        if (
+            measured.output.meaning and not self.output.meaning
+        ):  # as in an earlier release's checkpoint
+            self.output = self.output._replace(
+                name=measured.output.name, meaning=measured.output.meaning
+            )
         is_weighed = self.plan.steady or self.statistic.weighs_runs
         self._values.append(measured.value)
         self._weights.append(measured.weight if is_weighed else measured.weight > 0)
@@ -93,6 +100,19 @@ class OutputRecord:
             for values in self.present_values()
         )
         return not self._varies and self.count > 1
+
+    @property
+    def is_telling_constant(self) -> bool:
+        """Whether it is a result though it has not varied, as an idle resource's wait is."""
+        if self.output.origin == "resource":
+            return self.output.name.measure in _TELLING and self.output.name.label is None
+        return self.output.is_telling_at_zero and bool(self.n) and not any(self._values)
+
+    @property
+    def is_never_negative(self) -> bool:
+        values, *others = self.present_values()
+        is_known = self.output.origin == "resource" or len(values) >= SHOW_A_SIGN
+        return not others and is_known and bool((values >= 0).all())
 
     def series(self) -> Floats:
         """A row for each model, with its value in each replication, or NaN where it had none."""

@@ -6,6 +6,7 @@ import numpy as np
 
 from simstop.experiments.replications.plan import Plan
 from simstop.experiments.replications.results import excuses, verdict
+from simstop.experiments.replications.results.copies import copies_among
 from simstop.experiments.replications.results.output_record import OutputRecord
 from simstop.experiments.replications.results.still_waiting import StillWaiting
 from simstop.experiments.replications.results.tracked_draws import TrackedRuns
@@ -13,7 +14,8 @@ from simstop.experiments.replications.results.wanted import FEW_RUNS, Wanted
 from simstop.experiments.replications.task import Replication
 from simstop.outputs.output import Output
 from simstop.result import Report
-from simstop.result.notes import Note, NoteKind
+from simstop.result.figures import described
+from simstop.result.notes import Note, NoteKind, Prominence
 from simstop.stats import Floats
 from simstop.stats.runs import Estimate
 from simstop.stopping.endings import Ending
@@ -27,7 +29,7 @@ _FAR, _FAR_STEP = (
 _TRIES = 20  # replications in which a run function may return nothing, as for a rare event
 _EARLY_STRIDE = 5  # replications between two reviews that are only for the log
 
-_SKIPPED = NoteKind("Skipped, as no number: {names}.")
+_SKIPPED = NoteKind("Skipped, as no number: {outputs}.", prominence=Prominence.MINOR)
 
 
 class Record:
@@ -106,12 +108,21 @@ class Record:
         estimates = {name: self._estimate(record) for name, record in kept.items()}
         deciding = self._deciding(estimates)
         skipped = [name for name in self._skipped if name not in self._all]
-        remarks = _SKIPPED(names=listed(skipped)) if skipped else None, self._tracked.note
+        remarks = _SKIPPED(outputs=listed(skipped)) if skipped else None, self._tracked.note
+        shown = {
+            name: record
+            for name, record in self._shared.items()
+            if name in kept or (record.is_telling_constant and self._wanted.keeps(name))
+        }
+        estimates |= {name: self._estimate(shown[name]) for name in shown.keys() - kept.keys()}
         results = {
             name: verdict.result_of(record, estimates[name], name in deciding, ending, remarks)
-            for name, record in kept.items()
+            for name, record in shown.items()
         }
-        converged = bool(deciding) and all(results[name].converged for name in deciding)
+        for name, original in copies_among(kept).items():
+            results[name] = described(results[name], same_as=original)
+        rare = (name for name in self._waited_for() if excuses.is_rare(kept[name], estimates[name]))
+        converged = bool(deciding) and all(results[name].converged for name in (*deciding, *rare))
         return Report(results, time=self._plan.first_end, converged=converged)
 
     # What budgets, checks and sweeps ask
@@ -220,5 +231,5 @@ def _no_outputs(replication: Replication, has_probes: bool) -> InputError:
         return InputError(f"the models have no {noun} in common (they have {had})")
     if has_probes:
         return InputError("the model has no probes: attach one with ctl.watch or ctl.tally")
-    skipped = f" {_SKIPPED(names=listed(samples[0].skipped))}" if samples[0].skipped else ""
+    skipped = f" {_SKIPPED(outputs=listed(samples[0].skipped))}" if samples[0].skipped else ""
     return InputError(f"the run function returns no number: return its results.{skipped}")

@@ -5,18 +5,34 @@ from dataclasses import dataclass
 import numpy as np
 
 from simstop.experiments.replications.results.output_record import OutputRecord
-from simstop.result.notes import Gravity, Note, NoteKind
+from simstop.result.notes import Gravity, Note, NoteKind, Prominence
 from simstop.stats import Floats
-from simstop.stats.intervals import normal_critical
+from simstop.stats.intervals import normal_critical, t_critical
 from simstop.stats.pooling import MATTERS
 from simstop.stats.runs import Estimate
 from simstop.support.words import number
 
 ADVICE = "stop the arrivals at closing time, and run until all are served (until=math.inf)"
+# A queue's length at the end, beside its mean: steady growth makes that 2, and a load of 1 makes it
+# 1.5. A day that settles gives 1 to 1.3. And a few waiting, or a few of very many, are ordinary.
+_GROWN, _SETTLED, _FEW, _FEW_OF_MANY = 1.5, 1.25, 4, 0.03
 _MARGIN = 1.25  # times the shift, whose size is only a guess
 
 _LEFT_OUT = NoteKind(
-    "{name} counts only those who were served, and leaves out {who}. To count them, " + ADVICE + "."
+    "{name} counts only those who were served, and leaves out {who}. To count them, "
+    + ADVICE
+    + ".",
+    short="{names} {names:leaves|leave} out those still waiting at the end, about {count} a run: "
+    "see --all.",
+)
+_OVERLOADED = NoteKind(
+    "{name} is of a queue that keeps growing, to about {count} at the end of a run: the model is "
+    "overloaded, or has not settled. It counts only those who were served, and leaves out {who}. "
+    "To count them, " + ADVICE + ".",
+    prominence=Prominence.WARNING,
+    short="The model looks overloaded: a queue is still growing at the end, with about {count} "
+    "waiting. So {names} {names:depends|depend} on the run's length. Check that capacity exceeds "
+    "demand.",
 )
 _COULD_OVERTURN = NoteKind(
     "{name} cannot be compared, as it counts only those who were served, and the rest could "
@@ -35,6 +51,20 @@ class StillWaiting:
     shifts: Floats
     """What counting them would add to the result, in two columns: as they stand, and once
     served."""
+    queues: Floats
+    """The mean length of the queue, by Little's law."""
+    served: float
+    """How many a run has served."""
+
+    @property
+    def keeps_growing(self) -> bool:
+        at_the_end, excess = self.counts.mean(), self.counts - _SETTLED * self.queues
+        if len(excess) < 2 or at_the_end < max(
+            _GROWN * self.queues.mean(), _FEW, _FEW_OF_MANY * self.served
+        ):
+            return False
+        error = excess.std(ddof=1) / np.sqrt(len(excess))
+        return bool(excess.mean() > t_critical(0.9, len(excess) - 1) * error)
 
     @classmethod
     def of(cls, record: OutputRecord) -> list["StillWaiting"]:
@@ -53,10 +83,12 @@ class StillWaiting:
             shares = np.minimum(shares / (1 - quantile), 1.0)
         rows = np.column_stack((counts, waited, shares * so_far, shares * (so_far + to_come)))
         rows[counts == 0] = 0.0
+        queues = (served * waits + waited) / np.where(spans > 0, spans, np.inf)
+        rows = np.column_stack((rows, queues if quantile is None else counts, served))
         # A run of which it is not known is taken for a usual one.
         unknown = np.isnan(counts)
         rows[unknown] = 0.0 if unknown.all() else rows[~unknown].mean(axis=0)
-        return cls(rows[:, 0], rows[:, 1], rows[:, 2:])
+        return cls(rows[:, 0], rows[:, 1], rows[:, 2:4], rows[:, 4], float(rows[:, 5].mean()))
 
     def __str__(self) -> str:
         count, waited = float(self.counts.mean()), float(self.waited.mean())
@@ -65,14 +97,26 @@ class StillWaiting:
 
 
 def note(record: OutputRecord, found: Estimate) -> Note | None:
-    """A note, if counting those still waiting would change a wait, or a difference of two."""
-    if not found.trusted or not (sides := StillWaiting.of(record)):
+    """A note, if counting those still waiting would change a wait, or a difference of two.
+
+    A queue that keeps growing is told of however few the runs are.
+    """
+    if not (sides := StillWaiting.of(record)):
         return None
-    precision = record.wanted_half_width(found)
-    if sides[1:] and _could_change_difference(record, found, sides[0].shifts - sides[1].shifts):
+    precision, count = (
+        record.wanted_half_width(found),
+        number(max(side.counts.mean() for side in sides), 2),
+    )
+    if (
+        found.trusted
+        and sides[1:]
+        and _could_change_difference(record, found, sides[0].shifts - sides[1].shifts)
+    ):
         return _COULD_OVERTURN(record.name, who=in_words(*sides))
-    if any(_largest(side.shifts) > MATTERS * precision for side in sides):
-        return _LEFT_OUT(record.name, who=in_words(*sides))
+    if any(side.keeps_growing for side in sides):
+        return _OVERLOADED(record.name, who=in_words(*sides), count=count)
+    if found.trusted and any(_largest(side.shifts) > MATTERS * precision for side in sides):
+        return _LEFT_OUT(record.name, who=in_words(*sides), count=count)
     return None
 
 

@@ -1,5 +1,6 @@
 """From one output's record and estimate to its `Result`: the status, and the notes that say why."""
 
+import dataclasses
 import math
 from collections.abc import Callable, Sequence
 
@@ -8,7 +9,8 @@ import numpy as np
 from simstop.experiments.replications.results import excuses, still_waiting
 from simstop.experiments.replications.results.output_record import OutputRecord
 from simstop.result import Result, Status
-from simstop.result.notes import QUOTED, Gravity, Note, NoteKind
+from simstop.result.description import Description, Spread
+from simstop.result.notes import QUOTED, Gravity, Note, NoteKind, Prominence
 from simstop.sim.control.reasons.unserved import unserved_note
 from simstop.sim.control.reasons.unsound_probes import UNSOUND
 from simstop.stats.pooling import missed_event, missing_could_matter
@@ -22,10 +24,13 @@ _MUCH_IDLE = 0.25  # of a run: a clinic that empties a little before its end is 
 
 MISSED_EVENT = NoteKind(
     "An event that comes in fewer than 1 in {runs:roughly} runs could have been missed: if one "
-    "would matter, raise min_replications."
+    "would matter, raise min_replications.",
+    prominence=Prominence.DETAIL,
 )
 _MISSING = NoteKind(
-    "{name} leaves out {missing:count replication} with no data, and rests on {used:count value}."
+    "{name} leaves out {missing:count replication} with no data, and rests on {used:count value}.",
+    prominence=Prominence.MINOR,
+    short="{names} {names:has|have} no value in some runs ({missing:,}), which are left out.",
 )
 _ONLY_SOME = NoteKind(
     "{name} leaves out {missing:count replication} with no data, which may be quite unlike the "
@@ -42,19 +47,32 @@ _NO_DIFFERENCE = NoteKind(
     is_answer=True,
 )
 _HAD = NoteKind("{name} had {runs:count replication} {when}{advice}.")
-_NEEDED = NoteKind("About {runs:roughly}{length} would be needed{advice}.")
+_TOO_FEW = NoteKind(
+    "{name} had {runs:count replication} {when}.",
+    short="Only {runs:count run} had been made {when}.",
+)
+_NEEDED = NoteKind(
+    "About {runs:roughly}{length} would be needed{advice}.",
+    short="{names} {names:needs|need} about {runs:roughly}{advice}.",
+)
 _ALWAYS_MISSING = NoteKind("It was NaN or None in all of them.")
 _NEVER_FED = NoteKind("It was never fed: check that it is given observations before the end.")
 _FED_TOO_LATE = NoteKind(
     "It is fed only at time {end:moment}, which is exactly `until`, and as in SimPy the events "
     "at that time do not happen: make `until` a little later, or math.inf."
 )
-_FIXED = NoteKind("{name}{difference} is {value}, as {cause}.")
+_FIXED = NoteKind("{name}{difference} is {value}, as {cause}.", prominence=Prominence.DETAIL)
 _NEVER_VARIED = NoteKind(
     "{name}{difference} was {value:number} in all {used:,} replications, so there is no variation "
-    "to build an interval from. Unless a rare event has yet to change it, that value is the answer."
+    "to build an interval from. Unless a rare event has yet to change it, that value is the "
+    "answer.",
+    prominence=Prominence.MINOR,
+    short="{names}{difference} never varied in {used:,} runs. If that is only as an event is rare, "
+    "raise min_replications.",
 )
-_TOO_FEW_TO_TRUST = NoteKind("Its interval cannot be trusted on so few runs.")
+_TOO_FEW_TO_TRUST = NoteKind(
+    "Its interval cannot be trusted on so few runs.", prominence=Prominence.DETAIL
+)
 _NOT_POOLED = NoteKind("{name} did not come in the pilot run, so its quantile is not pooled.")
 _IDLE = NoteKind(
     "The model has ended for the last {share:.0%} of a run, and {name} counts that time too: with "
@@ -72,8 +90,8 @@ def _only_some(record: OutputRecord, found: Estimate) -> Note | None:
 
     That is not asked of a mean of observations, which a run with none does not censor.
     """
-    missing, origin = record.count - found.used, record.output.origin
-    if origin in ("probe", "list", "resource") or not missing or found.interval is None:
+    missing = record.count - found.used
+    if record.output.is_mean_of_observations or not missing or found.interval is None:
         return None
     precision, models = record.wanted_half_width(found), record.present_values()
     if not record.statistic.weighs_runs and any(
@@ -151,6 +169,29 @@ def result_of(
         replications=record.count,
         gain=found.gain,
         warmup_time=None if plan.length is None else plan.times(0)[0],
+        about=_description(
+            record, found, decides, is_trusted=found.trusted and not (grave or objected)
+        ),
+        never_negative=record.is_never_negative,
+    )
+
+
+def _description(
+    record: OutputRecord, found: Estimate, decides: bool, is_trusted: bool
+) -> Description:
+    own, interval = record.output.description, found.interval
+    values = record.series()[0] - record.series()[1:].sum(axis=0)
+    if record.models > 1 and interval is not None:
+        lower = "b is lower than a" * (interval.low > 0) or "a is lower than b" * (
+            interval.high < 0
+        )
+        own = dataclasses.replace(own, meaning=lower or "could be chance")
+    return dataclasses.replace(
+        own,
+        is_main=decides,
+        is_trusted=is_trusted,
+        is_difference=record.models > 1,
+        spread=Spread.of(values[~np.isnan(values)]),
     )
 
 
@@ -210,7 +251,7 @@ def _difference(record: OutputRecord, found: Estimate) -> Note | None:
 
 def _unfed(record: OutputRecord, ending: Ending | None) -> list[Note]:
     if not record.count:
-        return [_had(record, ending, advice=_advice(ending))]
+        return [_had(record, ending, advice=ending.advice_for() if ending else "")]
     if record.plan.length is None:
         return [_had(record, ending), _ALWAYS_MISSING()]
     cause = _FED_TOO_LATE(end=record.plan.length) if record.too_late else _NEVER_FED()
@@ -229,22 +270,21 @@ def _short(record: OutputRecord, found: Estimate, ending: Ending | None) -> list
     end, or_more = record.plan.first_end, " or more" if record.plan.steady else ""
     values = np.zeros(1) if found.by_run is None else found.by_run
     return [
-        _had(record, ending),
+        _TOO_FEW(record.name, runs=record.count, when=_when(ending)),
         TRUSTED() if found.trusted else UNTRUSTED(),
         _missing(record, found),
         near_zero_advice(record.goal.precision, found.interval, values),
         _NEEDED(
             runs=record.shortfall(found) * record.count,
             length="" if end is None else f", each to time {moment(end)}{or_more},",
-            advice=_advice(ending),
+            advice=ending.advice_for(record.shortfall(found)) if ending else "",
         ),
     ]
 
 
 def _had(record: OutputRecord, ending: Ending | None, advice: str = "") -> Note:
-    when = f"when {ending.cause}" if ending else "so far"
-    return _HAD(record.name, runs=record.count, when=when, advice=advice)
+    return _HAD(record.name, runs=record.count, when=_when(ending), advice=advice)
 
 
-def _advice(ending: Ending | None) -> str:
-    return f": {ending.advice}" if ending and ending.advice else ""
+def _when(ending: Ending | None) -> str:
+    return f"when {ending.cause}" if ending else "so far"

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from simstop.procedures.auto import UNSTABLE_FROM
-from simstop.result.notes import Gravity, Note, NoteKind
+from simstop.result.notes import Gravity, Note, NoteKind, Prominence
 from simstop.sim.control.hook import TICK
 from simstop.sim.control.parts import Context, Reason
 from simstop.sim.control.reasons.queue_history import QueueHistory
@@ -21,6 +21,9 @@ _KEEPS_GROWING = NoteKind(
     "the run, {waiting:,} now): arrivals may exceed capacity. Only those who were served are "
     "counted. If it is only a very long warm-up or rush, set min_time beyond it.",
     Gravity.UNSTABLE,
+    prominence=Prominence.WARNING,
+    short="The model looks overloaded: the queue behind {names} keeps growing ({waiting:,} are "
+    "waiting now), so there is no steady state. If it is only a long rush, set min_time beyond it.",
 )
 _STILL_WAITING = NoteKind(
     "It counts only those who were served, and {waiting:,} are still waiting, some for long enough "

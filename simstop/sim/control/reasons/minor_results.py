@@ -7,7 +7,7 @@ import numpy as np
 
 from simstop.procedures.precision import Precision
 from simstop.procedures.views import FIRST_REVIEW
-from simstop.result.notes import Gravity, Note, NoteKind
+from simstop.result.notes import Gravity, Note, NoteKind, Prominence
 from simstop.sim.control.parts import Context, Reason
 from simstop.sim.probes.sources import Source
 from simstop.sim.probes.time_based import Utilization
@@ -21,7 +21,9 @@ _FLOOR = 0.2  # a relative precision is of the value, or of this share of that
 _SELDOM, _PATIENCE = 1 / 20, 1 << 21  # of the busiest probe's activity; events
 _CELLS = 64  # means of the later half, which is enough to see whether it varies
 
-HELD_LOOSER = NoteKind("{name} is small, so it was held to ±{floor}, not {asked}.")
+HELD_LOOSER = NoteKind(
+    "{name} is small, so it was held to ±{floor}, not {asked}.", prominence=Prominence.DETAIL
+)
 _NOT_WAITED_FOR = NoteKind("{name} {excuse}, and was not waited for.", Gravity.ASIDE)
 
 

@@ -7,7 +7,11 @@ from simstop.sim.probes.sources import Source
 
 _WORTH_SAYING = 0.01  # of the customers
 
-UNSERVED = NoteKind("{name} leaves out the {share:.0%} of customers who gave up and left unserved.")
+UNSERVED = NoteKind(
+    "{name} leaves out the {share:.0%} of customers who gave up and left unserved.",
+    short="{names} {names:leaves|leave} out the {share:.0%} of customers who gave up and left "
+    "unserved.",
+)
 
 
 def unserved_note(name: str, share: float) -> Note | None:

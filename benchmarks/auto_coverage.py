@@ -1,4 +1,4 @@
-"""Measure `auto` beside Skart, SBatch and ASAP3, and write the tables in docs/coverage.md."""
+"""Measure `auto` beside Skart, SBatch and ASAP3, for docs/evidence/coverage.md."""
 
 import functools
 import itertools

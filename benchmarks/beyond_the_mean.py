@@ -1,4 +1,4 @@
-"""Measure quantiles, joint intervals, replications and refusals, for docs/coverage.md."""
+"""Measure quantiles, joint intervals, replications and refusals, for docs/evidence/coverage.md."""
 
 import argparse
 import functools

@@ -1,4 +1,4 @@
-"""Measure `auto` on SimPy models with rotas, breakdowns and seasons, for docs/coverage.md."""
+"""Measure `auto` on models with rotas, breakdowns and seasons, for docs/evidence/coverage.md."""
 
 import functools
 from collections.abc import Callable

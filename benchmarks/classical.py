@@ -1,4 +1,4 @@
-"""Measure the four classical estimators beside `auto`, and write the table in docs/coverage.md."""
+"""Measure the four classical estimators beside `auto`, for docs/evidence/coverage.md."""
 
 from pages import cells, is_short, markdown, options, write_section
 

@@ -1,4 +1,4 @@
-"""How often the differences of `analyze(..., versus=)` hold all together: docs/differences.md."""
+"""How often the differences of `analyze(versus=)` hold together: docs/evidence/tables.md."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -114,7 +114,7 @@ def main() -> None:
         for versus in ("A", "lowest")
         for what in ("hold", "converged", "misled")
     ]
-    pages.write_section("differences.md", "measured", pages.markdown(header, rows))
+    pages.write_section("tables.md", "measured", pages.markdown(header, rows))
 
 
 if __name__ == "__main__":

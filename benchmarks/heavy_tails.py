@@ -1,4 +1,4 @@
-"""Measure `auto` on queues with heavy-tailed service, and write the table in docs/coverage.md."""
+"""Measure `auto` on queues with heavy-tailed service, for docs/evidence/coverage.md."""
 
 import functools
 import math

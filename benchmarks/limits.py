@@ -1,4 +1,4 @@
-"""Measure how well `sweep` decides limits, and write the tables in docs/coverage.md."""
+"""Measure how well `sweep` decides limits, for docs/evidence/coverage.md."""
 
 import argparse
 import functools

@@ -1,4 +1,4 @@
-"""Measure each kind of probe against a formula, for docs/coverage.md."""
+"""Measure each kind of probe against a formula, for docs/evidence/coverage.md."""
 
 import functools
 import math

@@ -82,7 +82,7 @@ def markdown(header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
 
 def write_section(page: str, name: str, text: str) -> None:
     """Replace what stands between ``<!-- name -->`` and ``<!-- /name -->`` on a docs page."""
-    path = ROOT / "docs" / page
+    path = ROOT / "docs/evidence" / page
     pattern = re.compile(f"(<!-- {name} -->\n).*?(<!-- /{name} -->)", re.DOTALL)
     content, found = pattern.subn(
         lambda match: f"{match[1]}{text}\n{match[2]}", path.read_text("utf-8")

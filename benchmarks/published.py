@@ -1,10 +1,11 @@
-"""Rerun every published row, and write ours beside it in docs/published.md."""
+"""Rerun every published row, for docs/evidence/published.md."""
 
+import csv
 import math
 from collections import defaultdict
 from collections.abc import Iterator
 
-from pages import cells, markdown, options, write_section
+from pages import ROOT, cells, markdown, options, write_section
 
 from simstop.experiments.models import find_model
 from simstop.experiments.studies.result import Cell
@@ -66,7 +67,7 @@ def line(row: Row, cell: Cell) -> list[str]:
         f"{int(row['mean_n']):,}" if row["mean_n"] else "",
         f"{cell.mean_half_width:.3g}",
         f"{float(row['mean_half_width']):.3g}" if row["mean_half_width"] else "",
-        ", ".join(f"**{miss}**" for miss in misses(row, cell)),
+        ", ".join(misses(row, cell)),
     ]
 
 
@@ -76,20 +77,23 @@ def main() -> None:
     for row, cell in run_all(arguments.replications, arguments.workers):
         by_method[cell.method].append((row, cell))
 
-    header = ["Process", "Level", "Asked", "Coverage", "Published", "Mean n", "Published"]
-    header += ["Half-width", "Published", "Miss"]
-    summary, tables = [], []
+    header = ["Method", "Process", "Level", "Asked", "Coverage", "Published coverage", "Mean n"]
+    header += ["Published mean n", "Half-width", "Published half-width", "Miss"]
+    summary, rows = [], [header]
     for method, pairs in by_method.items():
         found = [misses(*pair) for pair in pairs]
         counts = [sum(kind not in each for each in found) for kind in ("coverage", "n")]
         both = sum(not each for each in found)
         share = f"{both} ({both / len(pairs):.0%})"
         summary.append([f"`{method}`", str(len(pairs)), *map(str, counts), share])
-        tables.append(f"### {method}\n\n{markdown(header, (line(*pair) for pair in pairs))}")
+        rows += ([method, *line(*pair)] for pair in pairs)
     columns = ["Method", "Rows", "Coverage agrees", "Mean n agrees", "Both"]
     note = f"{arguments.replications:,} replications a row, seed {SEED}."
     write_section("published.md", "summary", f"{markdown(columns, summary)}\n\n{note}")
-    write_section("published.md", "rows", "\n\n".join(tables))
+    with (ROOT / "docs/evidence/published-rows.csv").open(
+        "w", encoding="utf-8", newline=""
+    ) as file:
+        csv.writer(file, lineterminator="\n").writerows(rows)
 
 
 if __name__ == "__main__":

@@ -1,4 +1,4 @@
-"""Measure how well `sweep` picks the best of ten, and write the table in docs/coverage.md."""
+"""Measure how well `sweep` picks the best of ten, for docs/evidence/coverage.md."""
 
 import argparse
 import functools

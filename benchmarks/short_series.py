@@ -1,4 +1,4 @@
-"""Measure `auto` on short finished series, and write the table in docs/coverage.md."""
+"""Measure `auto` on short finished series, for docs/evidence/coverage.md."""
 
 import functools
 import math

@@ -1,4 +1,4 @@
-"""Measure speed and memory as ratios within one run, and write the table in docs/performance.md.
+"""Measure speed and memory as ratios within one run, for docs/evidence/performance.md.
 
 Name some of the benchmarks to run only those, and print without writing.
 """

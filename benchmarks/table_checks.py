@@ -1,4 +1,4 @@
-"""How often `analyze` objects to a sound table, and to a faulty one: docs/files.md."""
+"""How often `analyze` objects to a sound table, and to a faulty one: docs/evidence/tables.md."""
 
 import functools
 from collections.abc import Callable
@@ -161,7 +161,7 @@ def main() -> None:
             found = pages.trials(f"table {name}", functools.partial(objects, make), SEED, arguments)
             rows.append([name, kind, f"{found.mean():.1%}"])
             print(*rows[-1], flush=True)
-    pages.write_section("files.md", "checks", pages.markdown(["Table", "Is", "Objected to"], rows))
+    pages.write_section("tables.md", "checks", pages.markdown(["Table", "Is", "Objected to"], rows))
 
 
 if __name__ == "__main__":

@@ -1,4 +1,4 @@
-"""Measure coverage and run length with tracked draws, and write the tables in docs/coverage.md."""
+"""Measure coverage and run length with tracked draws, for docs/evidence/coverage.md."""
 
 import argparse
 import functools

@@ -1,4 +1,4 @@
-"""Measure `auto` on warm-ups of many sizes, lengths and shapes, for docs/coverage.md."""
+"""Measure `auto` on warm-ups of many sizes, lengths and shapes, for docs/evidence/coverage.md."""
 
 import functools
 import math

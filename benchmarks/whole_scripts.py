@@ -1,4 +1,4 @@
-"""Measure coverage on the unchanged scripts in benchmarks/scripts, for docs/coverage.md."""
+"""Measure coverage on the scripts in benchmarks/scripts, for docs/evidence/coverage.md."""
 
 import functools
 import json

@@ -1,8 +1,8 @@
 """Runs the examples in the README, the docs and the notebooks.
 
 On a page, `python` blocks run in order, or are saved if they open with a file's name. Each line of
-an `sh` block is run as a command. A `text` block straight after either is what it must print, or
-begin with if it ends in `...`. The README's commands each get a real process.
+an `sh` block is run as a command. A `text` block straight after either is what it must print, to
+the last word. The README's commands each get a real process.
 """
 
 import re
@@ -21,7 +21,7 @@ from helpers import command, shell
 from simstop.cli import app
 
 ROOT = Path(__file__).parent.parent
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 EXAMPLE = re.compile(r"^```(python|sh)\n(.*?)^```\n(?:\n```text\n(.*?)^```\n)?", re.DOTALL | re.M)
 WITH_EXAMPLES = [page for page in PAGES if EXAMPLE.search(page.read_text("utf-8"))]
 
@@ -46,26 +46,30 @@ def run_example(language, code, namespace, capsys, run_command):
     return printed
 
 
-@pytest.mark.parametrize("page", WITH_EXAMPLES, ids=lambda page: page.name)
+@pytest.mark.parametrize("page", WITH_EXAMPLES, ids=lambda page: page.stem)
 def test_a_pages_examples_run_as_printed(page, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     monkeypatch.syspath_prepend(tmp_path)
     namespace, run_command = {}, shell if page.name == "README.md" else command
     for language, code, expected in EXAMPLE.findall(page.read_text("utf-8")):
         printed = run_example(language, code, namespace, capsys, run_command)
-        words = expected.removesuffix("...\n").split()
-        count = len(words) if expected.endswith("...\n") or not expected else None
-        assert printed.split()[:count] == words
+        assert printed.split() == expected.split() or not expected
 
 
 def test_links_lead_somewhere():
     for page in PAGES:
-        for target in re.findall(r"\]\(([^)#]+)", page.read_text("utf-8")):
-            assert (page.parent / target).exists(), f"{page.name} links to {target}"
+        for file, part in re.findall(r"\]\(([^)#]*)#?([^)]*)\)", page.read_text("utf-8")):
+            target = page.parent / file if file else page
+            assert target.exists(), f"{page.name} links to {file}"
+            headings = re.findall(r"(?m)^#+ (.*)", target.read_text("utf-8")) if part else [""]
+            anchors = [re.sub(r"[^\w -]", "", each).lower().replace(" ", "-") for each in headings]
+            assert part in anchors, f"{page.name} links to {file}#{part}"
 
 
 def test_the_reference_has_every_name_and_option():
-    api, cli = ((ROOT / "docs" / name).read_text("utf-8") for name in ("api.md", "cli.md"))
+    api, cli = (
+        (ROOT / "docs/reference" / name).read_text("utf-8") for name in ("api.md", "cli.md")
+    )
     assert [name for name in simstop.__all__ if f"`{name}`" not in api] == []
     commands = typer.main.get_command(app).commands.values()
     options = {option for each in commands for given in each.params for option in given.opts}

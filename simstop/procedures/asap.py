@@ -1,6 +1,6 @@
 """ASAP: the automated simulation analysis procedure. Steiger and Wilson (2000), section 2.
 
-That paper gives the steps in outline; docs/methods.md says where each constant comes from.
+That paper gives the steps in outline; docs/reference/methods.md gives each constant's source.
 """
 
 import math

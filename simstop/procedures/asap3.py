@@ -1,6 +1,6 @@
 """ASAP3, of Steiger et al. (2005), as Tafazzoli (2009) section 2.2.1 describes it.
 
-That account is an outline; docs/methods.md says where each constant comes from.
+That account is an outline; docs/reference/methods.md says where each constant comes from.
 """
 
 import itertools

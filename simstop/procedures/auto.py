@@ -1,4 +1,4 @@
-"""`auto`, the default rule. docs/auto.md explains it, and has its measured coverage.
+"""`auto`, the default rule. docs/evidence/auto.md explains it, and has its measured coverage.
 
 Each review judges the whole run afresh, as up to 1,024 cells: does it keep growing; where does its
 warm-up end; is the rest long enough, and even enough, for an interval; and how wide is that.

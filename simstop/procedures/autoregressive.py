@@ -1,6 +1,6 @@
 """Fishman's autoregressive representation, Tafazzoli (2009) section 2.1.5.
 
-docs/methods.md derives the variance and the degrees of freedom.
+docs/reference/methods.md derives the variance and the degrees of freedom.
 """
 
 import math

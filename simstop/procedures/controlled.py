@@ -1,4 +1,4 @@
-"""`auto`'s interval with tracked draws. docs/tracking.md explains it.
+"""`auto`'s interval with tracked draws. docs/evidence/tracking.md explains it.
 
 It is tried only on a run whose plain interval can be trusted, or nearly, and is used only if it is
 clearly narrower, and passes the same tests.

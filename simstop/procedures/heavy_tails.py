@@ -14,7 +14,7 @@ HEAVY_TAIL = (
 )
 
 _WINDOWS = 16 * FIRST_REVIEW, 4 * FIRST_REVIEW, FIRST_REVIEW
-_REACH = 4  # times the usual: set on Lomax and lognormal service, see docs/auto.md
+_REACH = 4  # times the usual: set on Lomax and lognormal service, see docs/evidence/auto.md
 
 _FOUND: "weakref.WeakKeyDictionary[Series, dict[int, int]]" = weakref.WeakKeyDictionary()
 

@@ -2,7 +2,7 @@
 
 Tafazzoli (2009), sections 3.1 to 3.3. Step numbers are those of Figure 3.2. Where the figure and
 the author's program (Appendix C) disagree this follows the program, which made the published
-tables; docs/methods.md lists the differences.
+tables; docs/reference/methods.md lists the differences.
 """
 
 import math

@@ -29,11 +29,11 @@ MOST_SKEWNESS = 0.3  # of the estimate: beyond that, widening the interval no lo
 
 _TYPICAL_WORTH = 100  # independent values, at which the risk of a short series is its skewness
 # A risk below the first is ignored, one up to the second widens the interval, and a greater one
-# withholds it: see docs/auto.md.
+# withholds it: see docs/evidence/auto.md.
 _SLIGHT_RISK, _MOST_RISK, _RISK_COST = 0.02, 0.12, 8
 
 # For any interval; for a trusted one; and for that if one period carries over into the next: see
-# docs/auto.md.
+# docs/evidence/auto.md.
 FEWEST_PERIODS, TRUSTED_PERIODS, CARRYING_PERIODS = 8, 24, 80
 
 

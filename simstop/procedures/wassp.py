@@ -1,6 +1,6 @@
 """WASSP, of Lada and Wilson (2006), as Tafazzoli (2009) section 2.2.5 describes it.
 
-That account is an outline; docs/methods.md says where each constant comes from.
+That account is an outline; docs/reference/methods.md says where each constant comes from.
 """
 
 import math

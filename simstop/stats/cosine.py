@@ -2,8 +2,8 @@
 
 Of a series that forgets its past quickly enough, the squared weights on the slow waves are
 independent χ² variates about one level, and that level gives the variance of the mean (Müller
-2007; Phillips 2005). The art is to use only waves that are slow enough. docs/auto.md has the
-reasons for each constant; they were set by simulation, on the tuning processes listed there.
+2007; Phillips 2005). The art is to use only waves that are slow enough. docs/evidence/auto.md has
+the reasons for each constant; they were set by simulation, on the tuning processes listed there.
 """
 
 import math

@@ -2,7 +2,7 @@
 
 Each of the k − 1 intervals against one group is made at Šidák's level, which holds however the
 differences are correlated. Those against the best rest on the same k − 1 intervals, taken against
-each group that could be the best (Edwards and Hsu 1983). docs/differences.md has the formulas.
+each group that could be the best (Edwards and Hsu 1983). docs/evidence/tables.md has the formulas.
 """
 
 import functools

@@ -2,7 +2,7 @@
 
 This is Andradóttir and Kim's (2010) feasibility check, with the variance taken afresh at every
 look and raised for a long tail. As in `selection`, a second bound settles a noisy case that is far
-from the limit. docs/sweeps.md has the formulas.
+from the limit. docs/evidence/choosing.md has the formulas.
 """
 
 import math

@@ -2,7 +2,7 @@
 
 This is Kim and Nelson's (2001) fully sequential procedure KN, with each pair's variance taken
 afresh at every look, as in their KN++. KN is slow to drop one that is noisy but far behind, so a
-bound like that of Fan, Hong and Nelson (2016) stands beside it. docs/sweeps.md has the formulas.
+bound like that of Fan, Hong and Nelson (2016) stands beside it. See docs/evidence/choosing.md.
 """
 
 import math

@@ -136,7 +136,7 @@ def test_an_outcome_that_splits_another_is_pooled_with_a_note(rng):
 
 
 def test_sound_tables_are_seldom_objected_to(benchmark_module):
-    """At the rates in docs/files.md, 1% on average, over 4 of 64 has a chance of 1 in 2,000."""
+    """At the documented rates, 1% on average, over 4 of 64 has a chance of 1 in 2,000."""
     checks = benchmark_module("table_checks")
     assert (
         sum(checks.objects(make, seed) for make in checks.SOUND.values() for seed in range(8)) <= 4

@@ -1,1 +1,1 @@
-"""Seeing a model's random draws, and the state in which each is made. docs/tracking.md says why."""
+"""Seeing a model's random draws, and the state at each. See docs/evidence/tracking.md."""

@@ -9,6 +9,7 @@ from typer import Argument, Exit, Option
 from simstop.cli import options
 from simstop.cli.common import NOT_CONVERGED
 from simstop.cli.display import Display, displaying
+from simstop.outputs.expressions import texts_of
 from simstop.procedures import DEFAULT_METHOD, METHODS
 from simstop.procedures.precision import Precision
 from simstop.result import Result
@@ -90,6 +91,15 @@ def analyze(
             rich_help_panel=options.QUESTION,
         ),
     ] = None,
+    statistics: options.Statistics = None,
+    over: Annotated[
+        str | None,
+        Option(
+            metavar="COLUMN",
+            help="With --by: a curve of each output against these steps.",
+            rich_help_panel=options.QUESTION,
+        ),
+    ] = None,
     one_run: Annotated[
         bool,
         Option(
@@ -156,6 +166,8 @@ def analyze(
         [*map(_condition, where or ())],
         versus=None if versus is None else label_text(versus),
         skip_repeats=skip_repeats,
+        statistics=texts_of(statistics),
+        over=over,
     )
     reading = {"delimiter": delimiter, "decimal": decimal, "encoding": encoding, "sheet": sheet}
     given = (

@@ -50,7 +50,7 @@ def explained(context: typer.Context) -> Iterator[None]:
         place = place_in_users_code(error) if isinstance(error, InputError) else ""
         words, flags = str(error), flags_of(context)
         # Other errors list the user's own names, or are about the user's own Python.
-        if not place and words.partition(" ")[0] in flags:
+        if not place and (words.partition(" ")[0] in flags or "curves=True" in words):
             with on_the_command_line(CommandLine(flags)):
                 words = in_terms(words)
         print(f"error: {printable(words)}{place}", file=sys.stderr)

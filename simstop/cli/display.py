@@ -42,6 +42,10 @@ class Display:
         if self.page is not None:
             html.check_destination(self.page)
 
+    @property
+    def draws(self) -> bool:
+        return self.plot is not None or self.page is not None
+
     @contextlib.contextmanager
     def running(self, seed: int | None = None) -> Iterator[None]:
         """Keeps a model's own printing out of the JSON, and shows what a failed run had found."""
@@ -59,7 +63,9 @@ class Display:
             for name, result in report.items():
                 print(f"Reviews of {printable(name)}:\n{reviews_table(result)}\n")
         content = report.to_dict() | fields if self.as_json else {}
-        self.present(amended(report, notes), content, fields.get("seed"), bool(report))
+        self.present(
+            amended(report, notes), content, fields.get("seed"), bool(report or report.curves)
+        )
 
     def present(
         self, found: Presentable, content: dict[str, Any], seed: int | None, has_results: bool

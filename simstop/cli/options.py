@@ -146,6 +146,23 @@ Html = Annotated[
         rich_help_panel=OUTPUT,
     ),
 ]
+Statistics = Annotated[
+    list[str] | None,
+    Option(
+        "--statistic",
+        metavar="EXPRESSION",
+        help='"p95(x)", "median(x)", "share(x <= 10)", "sd(x)", "a / b" or "a - b"; repeatable.',
+        rich_help_panel=QUESTION,
+    ),
+]
+Curves = Annotated[
+    bool,
+    Option(
+        "--curves",
+        help="Each output against the clock, as --plot and --html draw it.",
+        rich_help_panel=QUESTION,
+    ),
+]
 Json = Annotated[bool, Option("--json", help="Print JSON.", rich_help_panel=OUTPUT)]
 Reviews = Annotated[
     bool, Option("--reviews", help="Also print what each review decided.", rich_help_panel=OUTPUT)

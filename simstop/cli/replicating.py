@@ -33,6 +33,8 @@ def _shared(
     track: options.Track = False,
     only: options.Only = None,
     fixed_setup: options.FixedSetup = False,
+    statistics: options.Statistics = None,
+    curves: options.Curves = False,
 ) -> dict[str, Any]:
     seed = seed_for(seed, checkpoint)
     max_observations = MAX_OBSERVATIONS if max_observations is None else max_observations
@@ -77,6 +79,7 @@ def replicating(command: Callable[..., None]) -> Callable[..., None]:
     @functools.wraps(command)
     def wrapper(display: Display, **given: Any) -> None:
         shared = _shared(**{name: given.pop(name) for name in common})
+        shared["curves"] |= display.draws
         command(display, Shared(shared, display.context.meta["arguments"]), **given)
 
     vars(wrapper)["__signature__"] = inspect.Signature([first, *own, *common.values()])

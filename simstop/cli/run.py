@@ -8,6 +8,7 @@ from simstop.cli import options
 from simstop.cli.display import Display, displaying
 from simstop.experiments.models import find_model, load_model
 from simstop.experiments.workers.seeds import checked_seed, seeded
+from simstop.outputs.expressions import texts_of
 from simstop.procedures import DEFAULT_METHOD
 from simstop.procedures.precision import Precision
 from simstop.scripts.model import ScriptModel
@@ -31,6 +32,7 @@ def run(
     relative: options.Relative = None,
     absolute: options.Absolute = None,
     quantile: options.Quantile = None,
+    statistics: options.Statistics = None,
     joint: Annotated[
         bool,
         typer.Option(
@@ -76,6 +78,7 @@ def run(
         TimeLimits(max_time, max_seconds),
     )
     calendar.check(goal, 0, max_time)
+    texts = texts_of(statistics)
     goal.checked_budget(max_observations)
 
     def make_run(
@@ -83,13 +86,13 @@ def run(
     ) -> Run:
         spent = max_seconds - seconds if max_seconds and seconds else 0.0
         own = TimeLimits(span or limits.max_time, max_seconds, spent)
-        return Run.to_goal(goal, max_observations, own, calendar, joint, env)
+        return Run.to_goal(goal, max_observations, own, calendar, joint, env, texts)
 
     if isinstance(loaded, ScriptModel) and max_seconds:
         from simstop.cli.script import run_script
 
         given = loaded.given(options.parameters(settings))
-        run_script(given, make_run, goal, max_seconds, seed, track, display)
+        run_script(given, make_run, goal, max_seconds, seed, track, display, texts)
     trial = make_run()
     ctl = trial.ctl
     try:

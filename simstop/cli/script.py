@@ -5,6 +5,7 @@ import functools
 import os
 import sys
 import time
+from collections.abc import Sequence
 from typing import Any, NoReturn
 
 import typer
@@ -39,6 +40,7 @@ def run_script(
     seed: int,
     track: bool | None,
     display: Display,
+    statistics: Sequence[str],
 ) -> NoReturn:
     started, wanted = time.monotonic(), METHODS[goal.method].controls if track is None else track
     job = LongRunJob(
@@ -71,7 +73,7 @@ def run_script(
         ScriptModel(found.script, model.parameters),
         goal,
         left,
-        bool(track),
+        {"track": bool(track), "statistics": statistics, "curves": display.draws},
         display,
         fields,
     )
@@ -97,7 +99,7 @@ def _replicate_instead(
     model: Any,
     goal: Goal,
     seconds: float,
-    track: bool,
+    options: dict[str, Any],
     display: Display,
     fields: dict[str, Any],
 ) -> NoReturn:
@@ -124,7 +126,7 @@ def _replicate_instead(
             workers=-1,
             max_seconds=seconds,
             progress=True,
-            track=track,
+            **options,
         )
     except ReplicationError as error:
         failure, own = error, error.report if isinstance(error.report, Report) else Report({})

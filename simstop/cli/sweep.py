@@ -14,7 +14,7 @@ from simstop.cli.replicating import Shared, replicating
 from simstop.support.errors import InputError
 
 _VARY_HELP = "A parameter's values, as 2,3,4 or 2..9; repeatable, for every combination."
-_LIMIT_HELP = 'A limit on the mean of an output, in quotes, as "wait <= 10"; repeatable.'
+_LIMIT_HELP = 'A limit on a mean or a statistic, in quotes, as "wait <= 10"; repeatable.'
 
 
 @displaying("reviews")

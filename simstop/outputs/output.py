@@ -4,7 +4,8 @@ from collections.abc import Sequence
 from typing import Literal, NamedTuple, TypeAlias
 
 from simstop.outputs.names import OutputName
-from simstop.result.description import AT_THE_END, Description, Kind
+from simstop.outputs.observed import Observed
+from simstop.result.description import AT_THE_END, TIME_AVERAGE, Description, Kind
 from simstop.result.notes import Note
 from simstop.stats.runs import MEAN, Ratio, Statistic
 from simstop.stopping.goal import Goal
@@ -15,6 +16,7 @@ STATISTICS: dict[str, Statistic] = {"mean": MEAN, "ratio": Ratio()}
 Origin: TypeAlias = Literal[
     "probe",  # attached by the model
     "returned",  # by a run function
+    "statistic",  # asked for by an expression
     "nested",  # within what a run function returns, where settings are often handed back too
     # The rest are found in a script.
     "printed",
@@ -26,6 +28,8 @@ Origin: TypeAlias = Literal[
 ]
 
 
+LEVELS = "queue", "busy", "utilization", "items", "level"
+"""The measures of a resource that are time averages."""
 MEAN_OF_ITEMS = "mean of its items"
 _MEANINGS = {"list": MEAN_OF_ITEMS, "counter": AT_THE_END, "count": AT_THE_END}
 
@@ -57,6 +61,10 @@ class Output(NamedTuple):
         return self.origin in ("probe", "list", "resource") or self.meaning == MEAN_OF_ITEMS
 
     @property
+    def is_a_level(self) -> bool:
+        return self.meaning == TIME_AVERAGE or self.name.measure in LEVELS
+
+    @property
     def description(self) -> Description:
         name, meaning = self.name, self.meaning or _MEANINGS.get(self.origin, "")
         if name.measure:
@@ -75,7 +83,7 @@ class Output(NamedTuple):
     @property
     def is_asked_for(self) -> bool:
         """Whether the user has named it. What is merely found is no result until it varies."""
-        return self.origin in ("probe", "returned", "nested")
+        return self.origin in ("probe", "returned", "statistic", "nested")
 
 
 class Backlog(NamedTuple):
@@ -101,6 +109,8 @@ class Measurement(NamedTuple):
     warmup: int = 0
     sums: Sequence[float] = ()
     """Whatever else its statistic needs: see `Runs`."""
+    observed: Observed | None = None
+    """What is kept of its observations, if a statistic may be of them."""
 
     # What may cast doubt on the value
     backlog: Backlog | None = None

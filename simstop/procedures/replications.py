@@ -1,10 +1,13 @@
 """`replications`: the t interval, for values that are independent already. It cuts no warm-up."""
 
+import itertools
 import math
 
 import numpy as np
 
+from simstop.data.quantile_series import QuantileSeries
 from simstop.procedures.base import Job, Outcome, Steps
+from simstop.stats.pooled_quantile import PooledQuantile
 from simstop.stats.pooling import FEWEST, missed_event
 from simstop.stats.runs import Runs
 from simstop.support.words import roughly
@@ -12,6 +15,7 @@ from simstop.support.words import roughly
 FEWEST_AT_A_STOP, FEWEST_IN_HAND = 60, 30
 """A rule that looks again and again is fooled by a lucky few more often than one look is."""
 
+_MOST_ROWS = 1000
 _MOST_VALUES = 1 << 14  # more are read as so many means
 # How much the runs grow between reviews: by 2% it overshoots little, and a forecast is not trusted
 # beyond twice.
@@ -28,6 +32,17 @@ def _longer(n: int, needed: int) -> int:
     return math.ceil(n * min(max(math.sqrt(needed / n), _LEAST_STEP), _MOST_STEP))
 
 
+def _each_a_run(series: QuantileSeries, n: int) -> Runs:
+    """For a quantile of the values. Very many share their rows."""
+    marks, count = series.marks(0, n), min(n, _MOST_ROWS)
+    edges = np.arange(count + 1) * n // count
+    counts = np.array(
+        [series.counts_at(marks, *ends) for ends in itertools.pairwise(edges.tolist())]
+    )
+    statistic = PooledQuantile(series.probability, marks)
+    return Runs(np.zeros(count), np.diff(edges).astype(float), statistic, counts, n)
+
+
 def replications(job: Job, n: int) -> Outcome:
     fewest = max(job.min_observations or FEWEST_IN_HAND, FEWEST)
     too_few = f"has fewer than {fewest} values"
@@ -36,6 +51,8 @@ def replications(job: Job, n: int) -> Outcome:
     count = min(n, _MOST_VALUES)
     edges = np.arange(count + 1) * n // count
     runs = Runs(job.series.means_between(edges), np.diff(edges).astype(float), count=n)
+    if isinstance(job.series, QuantileSeries):
+        runs = _each_a_run(job.series, n)
     found = runs.estimate(job.confidence, job.precision.target, fewest)
     interval, needed, skew = found.interval, found.trusted_at, found.skew
     if interval is None:

@@ -3,6 +3,7 @@
 import base64
 import os
 import platform
+import sys
 from collections.abc import Callable, Iterable, Sequence
 from html import escape
 from pathlib import Path
@@ -54,10 +55,12 @@ def html_table(rows: Rows, lines: Iterable[str] = ()) -> str:
 def page(answer: str, strips: Callable[[], "list[Strip]"], details: str, origin: Origin) -> str:
     from importlib import metadata
 
-    import simstop
-
     versions = {name: metadata.version(name) for name in _PACKAGES[1:]}
-    versions = {"simstop": simstop.__version__, **versions, "Python": platform.python_version()}
+    versions = {
+        "simstop": sys.modules["simstop"].__version__,
+        **versions,
+        "Python": platform.python_version(),
+    }
     made = ", ".join(f"{name} {version}" for name, version in versions.items())
     command = f'<pre class="command">{_text(origin.command)}</pre>' if origin.command else ""
     seed = "" if origin.seed is None else f"Seed {origin.seed}. "

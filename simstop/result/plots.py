@@ -12,7 +12,7 @@ from simstop.result.canvas import BLUE, GREY, ORANGE, Strip, as_label, log_count
 from simstop.result.description import ENOUGH_FOR_A_RANGE
 from simstop.result.figures import Figures, Review, description_of, runs_of
 from simstop.result.selection import main_outputs
-from simstop.result.text import end_time, figure_text, to_time
+from simstop.result.text import end_time, figure_text, meaning_text, to_time
 from simstop.stats import Floats
 from simstop.support.words import moment, percent
 
@@ -24,8 +24,10 @@ _MOST_OUTPUTS, _MOST_SCENARIOS = 12, 30  # more could not be read in one figure
 _Draw = Callable[["Axes", Figures], None]
 
 
-def strips_of(results: Mapping[str, Figures], has_summary: bool) -> list[Strip]:
-    """A picture of each main output, with its scenarios side by side, and then how one narrowed."""
+def strips_of(
+    results: Mapping[str, Figures], has_summary: bool, curves: list[Strip]
+) -> list[Strip]:
+    """Each main output, with its scenarios side by side; any `curves`; and how one narrowed."""
     families: dict[str, dict[str, Figures]] = {}
     for name in main_outputs(results, has_summary):
         own = description_of(results[name])
@@ -44,6 +46,7 @@ def strips_of(results: Mapping[str, Figures], has_summary: bool) -> list[Strip]:
         draws += [_settling] * (result.method in ("lbatch", "abatch"))
         panels = [functools.partial(draw, result=result) for draw in draws]  # type: ignore[call-arg]
         strips.append(Strip(_title(name, result), panels))
+    strips += curves
     if of_runs and _looks(of_runs[slowest := max(of_runs, key=lambda n: _width(of_runs[n]))]) > 2:
         panel = functools.partial(_narrowing, result=of_runs[slowest])
         strips.append(Strip(f"How the interval of {slowest} narrowed", [panel]))
@@ -51,8 +54,7 @@ def strips_of(results: Mapping[str, Figures], has_summary: bool) -> list[Strip]:
 
 
 def _title(name: str, result: Figures) -> str:
-    meaning = description_of(result).meaning
-    meaning = meaning if result.quantile is None else f"{result.quantile:g} quantile"
+    meaning = meaning_text(result)
     status = "" if result.converged or not description_of(result).is_main else f" ({result.status})"
     return f"{name}{meaning and f', {meaning}'}: {figure_text(result)}{status}"
 

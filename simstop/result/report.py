@@ -4,11 +4,13 @@ from __future__ import annotations
 
 import copy
 import os
+import types
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 from simstop.result import saved
+from simstop.result.curve import Curve
 from simstop.result.figures import Figures, notes_on
 from simstop.result.findings import Findings, findings_of
 from simstop.result.full_report import full_layout
@@ -102,6 +104,9 @@ class Report(Presentable, Mapping[str, Result]):
         For a replicated script, its own printout with an interval on each number.
     notes : tuple of str
         What was done to a script, or found of it, that is not about one result.
+    curves : dict
+        If they were asked for, for each name the lists ``times``, ``estimate``, ``low``, ``high``
+        and ``runs``. The band holds at each point by itself.
 
     Examples
     --------
@@ -114,6 +119,7 @@ class Report(Presentable, Mapping[str, Result]):
 
     summary: str = ""
     notes: tuple[str, ...] = ()
+    curves: Mapping[str, Curve] = types.MappingProxyType({})
     _notes: tuple[Note, ...] = ()
     _saved_findings: Findings | None = None
     """Those of a loaded report, whose notes are known only by their words."""
@@ -126,7 +132,9 @@ class Report(Presentable, Mapping[str, Result]):
         converged: bool | None = None,
         summary: str = "",
         notes: Sequence[Note | str] = (),
+        curves: Mapping[str, Curve] | None = None,
     ) -> None:
+        self.curves = dict(curves or {})
         self.summary, self.notes = summary, tuple(map(str, notes))
         self._notes = tuple(map(as_note, notes))
         self._results = dict(results)
@@ -166,6 +174,7 @@ class Report(Presentable, Mapping[str, Result]):
             }
             | (words if self.summary or self.notes else {})
             | saved.descriptions(self)
+            | ({"curves": copy.deepcopy(self.curves)} if self.curves else {})
         )
 
     def to_records(self) -> list[dict[str, Any]]:
@@ -190,16 +199,19 @@ class Report(Presentable, Mapping[str, Result]):
         if full:
             return full_layout(self, self.summary, self.notes, origin)
         chosen, findings = selected(self, bool(self.summary)), self._findings()
-        return short_layout(self, chosen, self.summary, findings, self.converged, self.time, origin)
+        return short_layout(
+            self, chosen, self.summary, findings, self.converged, self.time, origin, self.curves
+        )
 
     def _findings(self) -> Findings:
         shown = set(selected(self, bool(self.summary)).shown)
         return self._saved_findings or findings_of(self, shown, notes_of(self))
 
     def _strips(self) -> list[Strip]:
+        from simstop.result.curve_plots import curve_strips
         from simstop.result.plots import strips_of
 
-        return strips_of(self, bool(self.summary))
+        return strips_of(self, bool(self.summary), curve_strips({"": self.curves}, self))
 
 
 def notes_of(report: Report) -> tuple[Note, ...]:

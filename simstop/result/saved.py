@@ -104,7 +104,9 @@ def opened(
             | {"_description": _WITH_HISTOGRAM.read(content.get("descriptions", {}).get(name, {}))}
             for name, fields in content["results"].items()
         }
-        settings = {key: content[key] for key in ("time", "summary", "notes") if key in content}
+        settings = {
+            key: content[key] for key in ("time", "summary", "notes", "curves") if key in content
+        }
         findings = _FINDINGS.read(content["findings"]) if "findings" in content else None
         origin = _ORIGIN.read(content.get("origin") or {"seed": content.get("seed")})
         yield results, settings | {"converged": content["converged"]}, findings, origin

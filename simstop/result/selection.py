@@ -9,6 +9,7 @@ from simstop.result.figures import Figures, description_of
 # Rows: about half a screen of what was only found, and a screen of what was asked for.
 _MOST_RESOURCES, _MOST_COLLECTED, _MOST_NAMED = 6, 8, 40
 _BESIDE_A_SUMMARY = 4  # resources
+_SIGNS_OF_LOAD = "queue", "utilization", "sojourn", "busy", "items", "level"
 _INDEX = re.compile(r"\[(\d{1,9})\]")
 
 
@@ -32,7 +33,7 @@ def selected(results: Mapping[str, Figures], has_summary: bool) -> Selection:
     printed = [name for name, own in kinds.items() if own.kind == "printed"]
     says_which = any(results[name].status != "constant" for name in printed)
     has_varied = any(result.status != "constant" for result in results.values())
-    resources = _resources(results, _BESIDE_A_SUMMARY if has_summary else _MOST_RESOURCES)
+    resources = _resources(results, has_summary)
     visible = {*printed, *(name for row in resources.values() for name in row.values())}
     rows: dict[str, list[str]] = {"named": [], "collected": []}
     for name, own in kinds.items():
@@ -83,22 +84,29 @@ def _most_telling(names: list[str], results: Mapping[str, Figures], most: int) -
     return [name for name in names if name in kept]
 
 
-def _resources(results: Mapping[str, Figures], most: int) -> dict[str, dict[str, str]]:
-    """Of too many, those are kept at which the most wait."""
+def _resources(results: Mapping[str, Figures], has_summary: bool) -> dict[str, dict[str, str]]:
+    """Of too many, those are kept at which the most wait, each in all its scenarios."""
     found: dict[str, dict[str, str]] = {}
+    sources: dict[str, str] = {}
     for name, result in results.items():
         own = description_of(result)
-        if (
-            own.kind == "resource"
-            and not own.is_detail
-            and (own.measure != "reneged" or result.estimate)
-        ):
+        is_worth_a_cell = own.measure != "reneged" or result.estimate
+        if own.kind == "resource" and not own.is_detail and is_worth_a_cell:
             label = f"{own.source} [{own.scenario}]" if own.scenario else own.source
-            found.setdefault(label, {})[own.measure] = name
+            found.setdefault(label, {})[own.measure], sources[label] = name, own.source
 
     def load(label: str) -> list[float]:
-        names = (found[label].get(measure) for measure in ("queue", "utilization", "sojourn"))
+        names = (found[label].get(measure) for measure in _SIGNS_OF_LOAD)
         return [abs(results[name].estimate or 0.0) if name else 0.0 for name in names]
 
-    kept = set(sorted(found, key=load, reverse=True)[:most])
+    def figures(label: str) -> tuple[object, ...]:
+        return sources[label], *(results[name].estimate for name in found[label].values())
+
+    most, labels = _BESIDE_A_SUMMARY if has_summary else _MOST_RESOURCES, [*found]
+    if len(labels) > most:  # then one that holds nothing, or a scenario just like another, can go
+        labels = [
+            *{figures(label): label for label in reversed(labels) if any(load(label))}.values()
+        ][::-1]
+    busiest = {sources[label]: load(label) for label in sorted(labels, key=load)}
+    kept = set(sorted(labels, key=lambda label: busiest[sources[label]], reverse=True)[:most])
     return {label: measures for label, measures in found.items() if label in kept}

@@ -2,7 +2,8 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 
-from simstop.result.description import ENOUGH_FOR_A_RANGE, Spread
+from simstop.result.curve import Curve
+from simstop.result.description import ENOUGH_FOR_A_RANGE, Description, Spread
 from simstop.result.figures import Figures, description_of, runs_of
 from simstop.result.findings import Findings
 from simstop.result.layout import MOST_NOTES, Layout, the_rest
@@ -15,6 +16,7 @@ from simstop.result.text import (
     figure_text,
     filled_columns,
     interval_text,
+    meaning_text,
     table_width,
     width,
 )
@@ -28,9 +30,9 @@ _OF_A_STORE = {
     "items": "holds",
     "level": "holds",
     "sojourn": "an item stays",
-    "wait": "a get waits",
-    "blocked": "puts waiting",
-    "reneged": "gets given up",
+    "wait": "wait to take",
+    "blocked": "waiting to put",
+    "reneged": "gave up",
 }
 _WIDE = 1.0  # a range, beside the mean
 _SHARES = "utilization", "reneged"
@@ -45,6 +47,7 @@ def short_layout(
     converged: bool,
     time: float | None,
     origin: Origin,
+    curves: Mapping[str, Curve],
 ) -> Layout:
     shown = set(chosen.shown)
     copies = {
@@ -60,7 +63,8 @@ def short_layout(
     is_of_script = any(description_of(result).kind != "named" for result in results.values())
     made = _how_made(results, converged, time, origin, not (is_of_script and findings.answers))
     lines = [
-        made + rest,
+        made + rest if results or not curves else "",
+        _on_curves(curves, is_alone=not results),
         *findings.answers,
         _one_run(results, main_outputs(results, bool(summary))),
         ""
@@ -77,7 +81,7 @@ def _how_made(
     origin: Origin,
     says_warmup: bool,
 ) -> str:
-    """Such as ``Means of 310 runs, to ±5% at 95% confidence (seed 1).``"""
+    """Such as ``Done. Means of 310 runs, to ±5% at 95% confidence (seed 1).``"""
     seed = "" if origin.seed is None else f" (seed {origin.seed})"
     main = [result for result in results.values() if description_of(result).is_main]
     if not (main := main or [*results.values()]):
@@ -94,11 +98,22 @@ def _how_made(
     by = f", by {named(sorted(methods))}" if methods else ""
     if all(result.half_width is None for result in main):
         return f"Not converged, and with no interval: {basis}{seed}."
+    if not converged and all(description_of(result) == Description() for result in main):
+        return f"Not converged: {basis}, at {confidence}{by}{seed}."  # and no more is known
+    if not (converged or all(map(_is_only_wide, main))):
+        return f"Not converged, and not to be trusted yet: {basis}{by}{seed}."
     if not converged:
-        return f"Not converged: {basis}, at {confidence}{by}{seed}."
+        aim = f", not yet to {one}" if len(asked) == 1 and (one := asked.pop()) else ""
+        return f"Not converged, but usable: {basis}{aim}, at {confidence}{by}{seed}."
     precision = "as precise as asked" if len(asked) > 1 else (one := asked.pop()) and f"to {one}"
     how = " ".join(filter(None, (precision, "at", confidence)))
-    return f"{basis[0].upper()}{basis[1:]}, {how}{by}{seed}."
+    return f"Done. {basis[0].upper()}{basis[1:]}, {how}{by}{seed}."
+
+
+def _is_only_wide(result: Figures) -> bool:
+    """Whether more of the same is all that it needs, and its interval holds meanwhile."""
+    is_in = result.converged or result.status == "constant"
+    return is_in or (description_of(result).is_trusted and result.required is not None)
 
 
 def _basis(main: Sequence[Figures], time: float | None, says_warmup: bool) -> str:
@@ -153,6 +168,14 @@ def _ends(spread: Spread, scale: float, unit: str) -> list[str]:
     ]
 
 
+def _on_curves(curves: Mapping[str, Curve], is_alone: bool) -> str:
+    """Where they are all that there is, a line on where to see them."""
+    if not (curves and is_alone):
+        return ""
+    runs = count_of(max(max(curve["runs"]) for curve in curves.values()), "run")
+    return f"The curve of {named([*curves])}, over {runs}, is in --plot, --html and --json."
+
+
 def _same_figures(copies: Mapping[str, str]) -> str:
     pairs = [f"{name} = {original}" for name, original in copies.items()]
     return f"Shown once, as they are the same: {named(pairs, 40)}." if pairs else ""
@@ -189,7 +212,7 @@ def _cells(name: str, result: Figures, with_runs: bool) -> dict[str, str]:
         "name": name,
         "estimate": estimate,
         "interval": interval,
-        "meaning": own.meaning if result.quantile is None else f"{result.quantile:g} quantile",
+        "meaning": meaning_text(result),
         "runs": f"{runs_of(result) or 1:,}" * with_runs,
         "warm-up": f"{result.warmup:,}" if has_warmup else "",
         "status": "not waited for" if is_excused else result.status,

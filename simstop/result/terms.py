@@ -21,7 +21,12 @@ class CommandLine(NamedTuple):
     origin: Origin = Origin()
 
 
-_IN_PYTHON = {"--all": "to_text(all=True)", "--only": "only=", "--fixed-setup": "fixed_setup=True"}
+_IN_PYTHON = {
+    "--plot, --html and --json": "curves, plot() and to_html()",
+    "--all": "to_text(all=True)",
+    "--only": "only=",
+    "--fixed-setup": "fixed_setup=True",
+}
 _QUOTED = r"'[^'\s][^']*'(?!\w)"
 _OPTION = r"`(?P<marked>\w+)`|(?P<name>[a-z]+(?:_[a-z]+)+|[a-z]+(?==))(?:=(?P<value>[\w.]*\w))?"
 

@@ -1,11 +1,14 @@
 """Numbers, tables and paragraphs as plain text."""
 
+import math
 import shutil
 import textwrap
 from collections.abc import Mapping, Sequence
 
 from simstop.result.figures import Figures, description_of
 from simstop.support.words import count_of, moment, number, percent, to_precision
+
+_ROUGH = 2  # times the precision asked for: a wider ± would belie the line that claims that
 
 Rows = Sequence[Sequence[str]]
 
@@ -71,11 +74,25 @@ def figure_text(result: Figures, scale: float = 1, unit: str = "") -> str:
         return "unstable"
     if result.low is None or result.high is None or result.half_width is None:
         return shown(estimate)
-    if not (description.is_trusted or description.is_main):  # and no note says so
+    is_rough = not description.is_trusted or result.half_width > _ROUGH * (
+        result.target or math.inf
+    )
+    if (
+        is_rough
+        and not description.is_main
+        and (description.kind == "resource" or not description.is_trusted)
+    ):  # and no note says so
         return f"about {number(scale * estimate, 2)}{unit}"
     if result.low >= 0 > estimate - result.half_width:
         return f"{shown(estimate)} ({interval_text(result, scale)})"
     return f"{shown(estimate)} ± {shown(result.half_width)}"
+
+
+def meaning_text(result: Figures) -> str:
+    """What the number is. A statistic's name says which quantile it is."""
+    own = description_of(result)
+    is_told = result.quantile is None or own.meaning.startswith("of ") or own.is_difference
+    return own.meaning if is_told else f"{result.quantile:g} quantile"
 
 
 def interval_text(result: Figures, scale: float = 1) -> str:

@@ -62,7 +62,13 @@ class ScriptModel(Model):
         seed = f"{settings.seed} {settings.key}"
         seeding = Seeding.FIXED_SETUP if self.fixed_setup else Seeding.ALL_MIXED
         job = ScriptJob(
-            self.script, seed, self.parameters, settings.track, settings.made_up_clocks, seeding
+            self.script,
+            seed,
+            self.parameters,
+            settings.track,
+            settings.made_up_clocks,
+            seeding,
+            asked=settings.asked,
         )
 
         def make(job: ScriptJob) -> Any:
@@ -74,6 +80,7 @@ class ScriptModel(Model):
         except OutOfTimeError:
             raise Unfinished(Ending.at_max_seconds(settings.max_seconds or 0)) from None
         output.raw, output.draws, output.streams = run, run.draws, None
+        output.courses, run.courses = run.courses, None
 
     def start(self, run: Run, rng: np.random.Generator) -> None:
         raise InputError(f"name the function in that file too: {self.name}:callable")

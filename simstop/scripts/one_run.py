@@ -12,6 +12,8 @@ from dataclasses import dataclass, field
 from typing import Any, ClassVar, Protocol
 
 from simstop.data.draws import Draws
+from simstop.outputs.asked import Asked
+from simstop.outputs.course import Course
 from simstop.outputs.output import Measurement
 from simstop.scripts.outputs.environments import EnvironmentRun, Environments
 from simstop.scripts.outputs.printout import Line, Printout
@@ -77,6 +79,8 @@ class ScriptRun:
     twin_lines: Sequence[int] = ()
     """Where it has given one seed to two generators that a model draws from."""
     runs_in_steps: bool = False
+    courses: dict[str, Course] | None = None
+    """They are handed on to the run's output, and stored there."""
 
     def numbers(self) -> dict[str, float]:
         """All that it has printed and collected, to tell whether another run has given the same."""
@@ -107,6 +111,7 @@ class ScriptJob:
     seeding: Seeding = Seeding.ALL_MIXED
     counters: Counters | None = None
     """What a `RepeatsTest` has found. With none, a run that needs them gives None."""
+    asked: Asked = field(default_factory=Asked)
 
     is_long: ClassVar[bool] = False
     """A long job has a process to itself, and gives what it has found when it is interrupted."""
@@ -189,6 +194,7 @@ class ScriptJob:
                     setup=environments.setup if seeds.drew_in_setup else None,
                     twin_lines=seeds.streams.twin_lines,
                     runs_in_steps=environments.runs_in_steps,
+                    courses=environments.courses(),
                 )
 
 
@@ -205,7 +211,11 @@ def _has_begun(script: Script, sandbox: Sandbox, observer: Observer) -> bool:
 
 def _observers(job: ScriptJob, sandbox: Sandbox, user: User) -> tuple[Environments, Printout]:
     environments = Environments(
-        job.script, job.counters, lambda end: printout.begin_environment(end)
+        job.script,
+        job.counters,
+        lambda end: printout.begin_environment(end),
+        asked=job.asked,
+        seed=job.run,
     )
     texts = {
         value: name for name, value in job.constants.items() if type(value) is str and value[1:]
@@ -240,7 +250,14 @@ def _listen(
         salt_hashes(patches, job.run)
     intercept(patches, observer, sandbox.seeds)
     # A spawned child runs as in an ordinary job, and its environments are sorted out here.
-    plain = ScriptJob(job.script, job.run, job.constants, seeding=job.seeding, counters=frozenset())
+    plain = ScriptJob(
+        job.script,
+        job.run,
+        job.constants,
+        seeding=job.seeding,
+        counters=frozenset(),
+        asked=job.asked,
+    )
     follow_children(patches, sandbox, functools.partial(_import_in_a_child, plain))
     RELAY.append(Relay(take, add))
     patches.later(RELAY.pop)

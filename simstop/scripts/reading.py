@@ -6,11 +6,14 @@ import math
 import os
 from collections.abc import Iterator, Mapping, Sequence
 
+from simstop.outputs.course import Course
 from simstop.outputs.names import OutputName
 from simstop.outputs.output import MEAN_OF_ITEMS, Measurement, Output, by_name
 from simstop.result import Result
 from simstop.result.notes import Note, NoteKind, Prominence, detail, minor, warning
 from simstop.scripts.one_run import ScriptRun
+from simstop.scripts.outputs.collected import is_a_leftover
+from simstop.scripts.outputs.courses import is_a_queue
 from simstop.scripts.outputs.numbers import Number
 from simstop.scripts.outputs.printed import Key, Printed, differ
 from simstop.scripts.outputs.printout import Line
@@ -22,7 +25,6 @@ from simstop.sim.resources.watch import AT_A_STORE
 from simstop.stopping.goal import Goal
 from simstop.support.errors import InputError
 from simstop.support.words import count_of, listed
-from simstop.tables.reading import column_names
 
 FIRST_RUNS = 5
 
@@ -38,7 +40,11 @@ _WITH_WARMUP = NoteKind(
 
 class Reading:
     def __init__(
-        self, script: Script, scenarios: Sequence[Sequence[ScriptRun]], repeat: ScriptRun | None
+        self,
+        script: Script,
+        scenarios: Sequence[Sequence[ScriptRun]],
+        repeat: ScriptRun | None,
+        courses: Sequence[Mapping[str, Course]] = (),
     ) -> None:
         """`repeat` is the very first run made again, at another time of day."""
         self._script, self._first = script, scenarios[0][0]
@@ -59,6 +65,12 @@ class Reading:
         self._varies = self._printed.varies and len(scenarios[0]) > 1
         self._choose_figures(scenarios, repeat)
         self._counters = self._own_counters()
+        self._queues = {
+            name
+            for run in courses
+            for name in run
+            if name.startswith("len(") and is_a_queue(run[name])
+        }
         self._printed_in: dict[object, collections.Counter[Key]] = collections.defaultdict(
             collections.Counter
         )
@@ -148,22 +160,31 @@ class Reading:
                 continue
             figure = run.figures.get(key, _NONE)
             says_much = self._varies or not (prints or output.origin == "counter")
-            is_an_id = output.origin != "resource" and column_names.is_index(output.name.last_word)
+            is_left_over = output.origin != "resource" and is_a_leftover(output.name)
             is_detail = (
-                is_an_id or output.name.label is not None or output.name.measure == "reneged"
+                is_left_over or output.name.label is not None or output.name.measure == "reneged"
             )
             required = says_much and not (is_detail or prints_results)
-            weight = figure.weight if output.statistic == "ratio" else 1
             is_from_the_start = self._has_warmup and output.origin == "resource"
             output = output._replace(
-                is_detail=is_an_id,
+                is_detail=is_left_over,
                 is_telling_at_zero=output.origin == "list" or output.name.source in self._counters,
                 goal=goal,
                 required=required,
                 remark=_WITH_WARMUP() if is_from_the_start else None,
             )
-            found.append(figure._replace(output=output, weight=weight))
+            found.append(figure._replace(output=output))
         return by_name(found)
+
+    def courses(self, courses: Mapping[str, Course]) -> dict[str, Course]:
+        """Those of a run that are of an output, or of a list that is a queue."""
+        outputs = {key: self._figures.get(key) for key in courses}
+        kept = {
+            str(output.name): courses[key]
+            for key, output in outputs.items()
+            if output and not is_a_leftover(output.name)
+        }
+        return kept | {name: courses[name] for name in courses if name in self._queues}
 
     def summary(self, scenario: object, runs: int, results: Mapping[str, Result]) -> str:
         counts = self._printed_in[scenario]

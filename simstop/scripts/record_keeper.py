@@ -3,7 +3,7 @@
 import collections
 import contextlib
 import functools
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 
 from simstop.experiments.models.model import RunOutput
 from simstop.experiments.replications.record_keeper import RecordKeeper
@@ -11,6 +11,7 @@ from simstop.experiments.replications.results.wanted import Wanted
 from simstop.experiments.replications.scenario import Scenario
 from simstop.experiments.replications.settings import Settings
 from simstop.experiments.replications.task import Replication
+from simstop.outputs.course import Course
 from simstop.scripts.checks.settings import check_settings
 from simstop.scripts.hosts import OutOfTimeError, on_a_host
 from simstop.scripts.one_run import ScriptRun
@@ -49,6 +50,7 @@ class ScriptRecordKeeper(RecordKeeper):
         for script, sample, run in _script_runs(scenario, replication):
             reading = self._readings[script]
             sample.measurements |= reading.measurements(run, scenario, self.settings.goal)
+            sample.courses = reading.courses(sample.courses or {})
         scenario.record.add(replication)
 
     def reach(self, count: int, repeat: Callable[[], Replication | None]) -> Ending | None:
@@ -80,7 +82,9 @@ class ScriptRecordKeeper(RecordKeeper):
             fewest = [reading.fewest if reading else None for reading in found]
             enough = max(filter(None, fewest)) if all(fewest) else None
             assert scenario.plan is not None
-            scenario.begin(scenario.plan, self.settings.budget, self.wanted, enough)
+            scenario.begin(
+                scenario.plan, self.settings.goal, self.settings.budget, self.wanted, enough
+            )
             scenario.notes = [
                 *{str(note): note for one in readings for note in one.notes()}.values(),
                 *self._notes,
@@ -91,9 +95,19 @@ class ScriptRecordKeeper(RecordKeeper):
                 self.add(scenario, replication)
             scenario.record.check_names()
 
+    def _courses(self) -> dict[Script, list[Mapping[str, Course]]]:
+        """Those of each script's runs that wait."""
+        found = collections.defaultdict[Script, list[Mapping[str, Course]]](list)
+        for scenario, replications in self._waiting.items():
+            for script, sample, _ in (
+                each for made in replications for each in _script_runs(scenario, made)
+            ):
+                found[script].append(sample.courses or {})
+        return found
+
     def _read(self) -> dict[Script | None, Reading]:
         runs: dict[Script, dict[object, list[ScriptRun]]] = {}
-        repeats: dict[Script, ScriptRun] = {}
+        repeats, courses = dict[Script, ScriptRun](), self._courses()
         for scenario, replications in self._waiting.items():
             for replication in replications:
                 for at, (script, _, run) in enumerate(_script_runs(scenario, replication)):
@@ -102,7 +116,7 @@ class ScriptRecordKeeper(RecordKeeper):
                 for script, _, run in _script_runs(scenario, self._repeat):
                     repeats.setdefault(script, run)
         return {
-            script: Reading(script, [*by_model.values()], repeats.get(script))
+            script: Reading(script, [*by_model.values()], repeats.get(script), courses[script])
             for script, by_model in runs.items()
         }
 

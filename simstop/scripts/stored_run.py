@@ -6,6 +6,7 @@ from typing import Any
 
 from simstop.experiments.replications.checkpoints.forms import OUTPUT_NAME
 from simstop.outputs.names import OutputName
+from simstop.outputs.observed import OBSERVED
 from simstop.outputs.output import Backlog, Measurement, Output, by_name
 from simstop.scripts.one_run import ScriptRun
 from simstop.scripts.outputs.numbers import Number
@@ -31,6 +32,7 @@ _FIGURE = RowForm(
     *("value", "weight", "moved", "counts_up"),
     StoredKey("backlog", _BACKLOG),
     *("fault", "unserved"),
+    StoredKey("observed", OBSERVED),
 )
 
 _WAITING, _WAITED = " (still waiting)", " (waited so far)"

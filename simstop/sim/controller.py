@@ -1,12 +1,13 @@
 """The controller, as a modeller sees it."""
 
 import contextlib
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Hashable, Sequence
 from types import EllipsisType
 from typing import Any, TypeVar
 
 import simpy
 
+from simstop.outputs.expressions import texts_of
 from simstop.procedures import DEFAULT_METHOD
 from simstop.procedures.precision import Precision
 from simstop.result import Report
@@ -17,6 +18,7 @@ from simstop.sim.control.coordinator import Coordinator
 from simstop.sim.control.parts import Progress, TimeLimits
 from simstop.sim.control.reasons import usual_reasons
 from simstop.sim.control.registry import Registry
+from simstop.sim.control.statistics import Statistics
 from simstop.sim.control.stop_state import INTERRUPTED
 from simstop.sim.probes.probe import Level, Probe, Rate, Ratio, Sample, Tally
 from simstop.sim.resources.measures import RequestFilter
@@ -55,6 +57,9 @@ class Controller:
     wait_for_timers : bool
         Do not converge until the run spans the model's slow timeouts, such as a rare breakdown's,
         several times.
+    statistics : str or list of str, optional
+        More results to wait for, of the probes: ``p95(wait)``, ``share(wait <= 10)``, ``sd(wait)``,
+        ``cost / parts`` or ``a - b``.
 
     Examples
     --------
@@ -94,6 +99,7 @@ class Controller:
         min_time: float | None = None,
         period: float | None = None,
         wait_for_timers: bool = True,
+        statistics: str | Sequence[str] | None = None,
     ) -> None:
         goal = Goal(method, confidence, Precision(relative, absolute), None, min_observations)
         registry = Registry(goal, max_observations, joint=joint)
@@ -103,6 +109,7 @@ class Controller:
         )
         calendar.check(goal, getattr(env, "now", 0), limits.max_time)
         self._use(Coordinator(env, registry, usual_reasons(calendar), limits, halt))
+        Statistics.install(self._coordinator, texts_of(statistics))
 
     def _use(self, coordinator: Coordinator) -> None:
         self._coordinator = coordinator

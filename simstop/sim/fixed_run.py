@@ -11,6 +11,7 @@ import numpy as np
 
 from simstop.data.draws import Draws
 from simstop.data.quantile_series import QuantileSeries
+from simstop.outputs.asked import Asked
 from simstop.outputs.names import OutputName
 from simstop.outputs.output import Backlog, Measurement, Output
 from simstop.sim.control.event_queue import instant_goes_on
@@ -20,9 +21,10 @@ from simstop.sim.control.reasons.budgets import Pace
 from simstop.sim.control.reasons.unserved import reneged_name
 from simstop.sim.control.reasons.unsound_probes import UnsoundProbes
 from simstop.sim.control.registry import Registry
+from simstop.sim.fixed_run_details import Details
 from simstop.sim.probes.sources import Mark, Source
 from simstop.sim.resources.measures import WholeLine
-from simstop.sim.runs import Run, collector
+from simstop.sim.runs import Environment, Run, collector
 from simstop.sim.tracking.tracker import Tracker
 from simstop.stopping.endings import Ending
 from simstop.stopping.goal import Goal
@@ -73,12 +75,19 @@ class _LastEvent(Part):
 class FixedRun(Run):
     """A run to a given time. Its probes only collect, and no procedure looks at them."""
 
-    def __init__(self, goal: Goal, end: float, cutoff: Cutoff) -> None:
+    def __init__(
+        self, goal: Goal, end: float, cutoff: Cutoff, asked: Asked, seed: str, is_whole: bool
+    ) -> None:
+        """The last three are for its `Details`."""
         # Of a level only the area matters, and that is exact with any Δ.
         delta = end / _CELLS if end < math.inf else None
         self._last_event = _LastEvent()
         registry = Registry(goal, None, make_driver=collector, delta=delta)
-        super().__init__(registry, [cutoff, self._last_event, UnsoundProbes()])
+        env = Environment()
+        self.details = Details(env, asked, end, seed, is_whole)
+        super().__init__(
+            registry, [cutoff, self._last_event, UnsoundProbes(), self.details], env=env
+        )
         self._warmup: dict[Source, Mark] = {}
         self._reneged_early: dict[Source, int] = {}
         self._early_draws: Mapping[str, float] = {}
@@ -95,6 +104,7 @@ class FixedRun(Run):
     def end_warmup(self) -> None:
         self._warmup = {source: source.mark() for source in self.registry}
         self._reneged_early = {source: source.reneged for source in self.registry}
+        self.details.end_warmup(self.env.now)
         self._early_draws = (self.draws() or Draws({})).totals
 
     def draws(self) -> Draws | None:
@@ -111,6 +121,7 @@ class FixedRun(Run):
         """
         for books in {books for source in self.registry for books in source.books}:
             books.close()
+        self.details.close()
         found = {
             source.name: self._measure(source, marks.get(source.name)) for source in self.registry
         }
@@ -169,6 +180,7 @@ class FixedRun(Run):
             last.n,
             first.n,
             counts,
+            self.details.observed(source),
             idle=max(idle, 0.0) if source.follows_clock else 0.0,
             backlog=backlog,
             fault=(source.parent or source).fault(),

@@ -24,6 +24,7 @@ from simstop.sim.control.reasons import usual_reasons
 from simstop.sim.control.reasons.minor_results import MinorResults
 from simstop.sim.control.reasons.slow_timers import SlowTimers
 from simstop.sim.control.registry import Registry
+from simstop.sim.control.statistics import Statistics
 from simstop.sim.controller import AssembledController
 from simstop.sim.resources.by_process import WaitsByProcess
 from simstop.sim.resources.naming import LARGEST_FAMILY
@@ -62,10 +63,13 @@ class Run:
         calendar: Calendar | None = None,
         joint: bool = False,
         env: Environment | None = None,
+        statistics: Sequence[str] = (),
     ) -> "Run":
         """The goal's quantile holds for every probe but the levels."""
         registry = Registry(goal, max_observations, joint=joint)
-        return cls(registry, usual_reasons(calendar or Calendar()), limits, env)
+        run = cls(registry, usual_reasons(calendar or Calendar()), limits, env)
+        Statistics.install(run.coordinator, statistics)
+        return run
 
     @classmethod
     def pilot(

@@ -9,6 +9,7 @@ need only the pulls.
 import abc
 import dataclasses
 import functools
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 
@@ -26,6 +27,7 @@ from simstop.stats.pooling import (
 )
 
 _MANY = 20  # runs, from which the lower end of a positive output is drawn in
+_SUPPORTED = 0.5  # of the fewest runs, on which a ratio's denominator must rest in effect
 _ROUNDING = 1e-12  # of the values: a sum of thousands of floats can be off by about that much
 
 
@@ -34,6 +36,8 @@ class Statistic(abc.ABC):
 
     weighs_runs = False
     """Whether a terminating model's runs count by their weights. If not, each day counts once."""
+    bounds = -math.inf, math.inf
+    """What it lies between, whatever the runs."""
 
     @abc.abstractmethod
     def linearized(self, runs: "Runs", confidence: float) -> tuple[float, Floats]:
@@ -42,6 +46,10 @@ class Statistic(abc.ABC):
     def own_interval(self, runs: "Runs", confidence: float) -> tuple[Interval | None, float] | None:
         """An interval and its skewness, if the statistic has a better one than the pulls give."""
         return None
+
+    def support(self, runs: "Runs") -> float:
+        """How many of the runs it rests on in effect, if that may be far fewer than there are."""
+        return math.inf
 
 
 class Mean(Statistic):
@@ -142,6 +150,10 @@ class Runs:
         if minus is not None:
             other, theirs = minus.statistic.linearized(sides[1], confidence)
             value, residuals = value - other, residuals - theirs
+        if math.isnan(value):
+            return Estimate(None, None, 0, fewest)
+        support = min(side.statistic.support(side) for side in sides)
+        fewest = max(fewest, math.ceil(min(_SUPPORTED * fewest * used / max(support, 1e-6), 1e9)))
         pulls = np.zeros(len(has_data))
         pulls[has_data] = residuals / has_data.mean()
 

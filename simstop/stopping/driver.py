@@ -58,6 +58,8 @@ class Driver:
         )
         self.on_data: Callable[[bool], None] = lambda asked: None
         """A hook that is called as the series grows, with whether it has reached `wanted`."""
+        self.listeners: list[Callable[[Floats], object]] = []
+        """They are given the observations too, as those go into the series."""
         self._passive = passive
         self.periods: Periods | None = None
         self._patience = 0
@@ -185,10 +187,14 @@ class Driver:
     def extend(self, data: Iterable[Any]) -> None:
         self.flush()
         for values in chunks(data, self.name, self.count):
-            if self.stamps is not None and len(values):
-                self.stamps.stamp(self.count + 1)
-                self.stamps.stamp(self.count + len(values))
-            self._append(values)
+            self.feed(values)
+
+    def feed(self, values: Floats) -> None:
+        """Take values that are known to be sound, in whatever form the series keeps."""
+        if self.stamps is not None and len(values):
+            self.stamps.stamp(self.count + 1)
+            self.stamps.stamp(self.count + len(values))
+        self._append(values)
 
     def take_back(self, value: float) -> None:
         """Undo the latest `observe` of that value, unless it has gone into the series already."""
@@ -312,6 +318,8 @@ class Driver:
         return self._need < _NEVER and not self._has(self._need, n)
 
     def _append(self, values: Floats) -> None:
+        for listener in self.listeners:
+            listener(values)
         room = self._limit - self.series.n
         if 0 <= room < len(values) and self._method.live:
             # What comes after would blur the block that the budget ends in, so judge it first.

@@ -30,7 +30,7 @@ class Ending:
         enough = f" to about {roughly(_MARGIN * factor * self.limit)}" * bool(
             self.limit and factor > 1
         )
-        or_less = ", or ask for less precision" * bool(enough and factor > _FAR)
+        or_less = ", or loosen `relative`" * bool(enough and factor > _FAR)
         return self.advice and f": {self.advice}{enough.replace(',', '')}{or_less}"
 
     @classmethod

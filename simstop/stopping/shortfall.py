@@ -12,7 +12,7 @@ from simstop.procedures.base import Job, Outcome
 from simstop.procedures.heavy_tails import HEAVY_TAIL
 from simstop.procedures.precision import Precision
 from simstop.procedures.views import TRUSTED_PERIODS
-from simstop.result.notes import Note, NoteKind
+from simstop.result.notes import Note, NoteKind, Prominence
 from simstop.stats import Floats
 from simstop.stats.intervals import Interval
 from simstop.stopping.endings import Ending
@@ -22,9 +22,7 @@ from simstop.support.words import roughly_at
 _BLOCKS = 16  # means of the run: enough for their quartiles to show on which side of zero it lies
 _LEAST_GROWTH = 1.25  # of a run that cannot be trusted: a little more data would change nothing
 
-TRUSTED = NoteKind(
-    "The interval so far can be trusted.", short="The ± can be trusted, but is wider than asked."
-)
+TRUSTED = NoteKind("The interval so far can be trusted.", prominence=Prominence.DETAIL)
 UNTRUSTED = NoteKind("The interval so far cannot be trusted.", short="The ± cannot be trusted yet.")
 
 _ENDED = NoteKind(
@@ -47,7 +45,7 @@ _NO_INTERVAL = NoteKind("There is no interval yet, and the estimate cannot be tr
 _AWAITS_REVIEW = NoteKind("The interval so far can be trusted, and waits for the next review.")
 _TOO_WIDE = NoteKind(
     "The interval so far can be trusted, but at ±{half_width:number} it is wider than asked.",
-    short="The ± can be trusted, but is wider than asked.",
+    prominence=Prominence.DETAIL,
 )
 _NEAR_ZERO = NoteKind(
     "The estimate is near zero, where a relative precision may never be met: "

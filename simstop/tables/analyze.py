@@ -5,7 +5,9 @@ from typing import Any, overload
 
 import numpy as np
 
+from simstop.data.observations import chunks
 from simstop.data.periods import Periods
+from simstop.outputs.expressions import texts_of
 from simstop.procedures import DEFAULT_METHOD
 from simstop.procedures.precision import Precision
 from simstop.result import Report, Result
@@ -35,6 +37,8 @@ def analyze(
     one_run: bool = ...,
     versus: object = ...,
     skip_repeats: str | None = ...,
+    statistics: str | Sequence[str] | None = ...,
+    over: str | None = ...,
 ) -> Report: ...
 @overload
 def analyze(
@@ -55,6 +59,8 @@ def analyze(
     one_run: bool = ...,
     versus: object = ...,
     skip_repeats: str | None = ...,
+    statistics: str | Sequence[str] | None = ...,
+    over: str | None = ...,
 ) -> Result: ...
 def analyze(
     data: Any,
@@ -74,6 +80,8 @@ def analyze(
     one_run: bool = False,
     versus: object = None,
     skip_repeats: str | None = None,
+    statistics: str | Sequence[str] | None = None,
+    over: str | None = None,
 ) -> Result | Report:
     """Find the warm-up and a confidence interval for a finished series.
 
@@ -103,6 +111,11 @@ def analyze(
         ``"lowest"`` or ``"highest"``, from the best of the others. They hold all together.
     skip_repeats : str, optional
         A clock: drop the rows in which it has stepped back, as it does after a restart.
+    statistics : str or list of str, optional
+        More results, such as ``p95(end - start)``, ``share(wait <= 4)`` or ``cost / parts``. With
+        these, one series gives a `Report` too.
+    over : str, optional
+        With `by`, the column of steps or times against which ``report.curves`` are made.
 
     Examples
     --------
@@ -129,10 +142,15 @@ def analyze(
         as_flags=False,
         versus=None if versus is None else _group_text(versus),
         skip_repeats=None if skip_repeats is None else str(skip_repeats),
+        statistics=texts_of(statistics),
+        over=None if over is None else str(over),
     )
     if period is not None:
         goal.check_period()
-    columns = _columns(data)
+    columns, name = _columns(data), getattr(data, "name", None)
+    name = name if name and isinstance(name, str) else "output"
+    if columns is None and selection.statistics and not selection.names:
+        columns = {name: np.concatenate([np.zeros(0), *chunks(data, name, 0)])}
     if columns is not None:
         from simstop.tables.frame_analysis import analyze_frame  # slow to import
 
@@ -143,8 +161,7 @@ def analyze(
         raise InputError(
             "by, group, where and time name columns: give a data frame, or a dict of them"
         )
-    name = getattr(data, "name", None)
-    return _analyze(name if name and isinstance(name, str) else "output", data, goal, period)
+    return _analyze(name, data, goal, period)
 
 
 def _group_text(group: object) -> str:

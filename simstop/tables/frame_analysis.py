@@ -31,10 +31,13 @@ def analyze_frame(
     shapes = {np.shape(column) if _is_column(column) else None for column in columns.values()}
     is_table = len(shapes) == 1 and None not in shapes and len(shapes.pop() or ()) == 1
     rows = FrameRows(columns) if is_table else None
-    has_options = bool(selection.names) or selection.versus is not None
+    has_options = (
+        bool(selection.names) or selection.versus is not None or bool(selection.statistics)
+    )
     if has_options and not rows:
         raise InputError(
-            "by, group, where and time are for a table: columns of one length, with rows"
+            "by, group, where, time and statistics are for a table: columns of one length, with "
+            "rows"
         )
     if not rows or not (has_options or any(rows.numeric.values())):
         return Report({name: alone(name, values) for name, values in columns.items()})

@@ -1,8 +1,9 @@
 """From the estimates of a table's outputs to its report, with the doubts and the differences."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 
 from simstop.result import Report, Result
+from simstop.result.curve import Curve, survivors_note
 from simstop.result.figures import described, notes_on, with_notes
 from simstop.result.notes import Gravity, Note, NoteKind
 from simstop.tables.checks.doubts import Doubts
@@ -28,6 +29,7 @@ def report_of(
     command: Command,
     doubts: Doubts,
     notes: Sequence[str],
+    curves: Mapping[str, Curve],
 ) -> Report:
     """Make the report. Each of the `estimates` comes with the name of its output."""
     by_output: dict[str, list[GroupResult]] = {name: [] for name in outputs}
@@ -52,7 +54,8 @@ def report_of(
         found.is_sound for own in by_output.values() for found in own
     ):
         said.append(doubts.if_unsettled)
-    return Report(results, notes=said)
+    said += filter(None, [survivors_note(curves)])
+    return Report(results, notes=said, curves=curves)
 
 
 def qualified(result: Result, output: str, doubts: Doubts) -> Result:

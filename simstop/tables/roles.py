@@ -9,6 +9,7 @@ from collections.abc import Callable, Mapping
 
 import numpy as np
 
+from simstop.outputs.expressions import names_in, read
 from simstop.procedures import METHODS
 from simstop.support.errors import InputError
 from simstop.tables.checks.clocks import roles_by_movement
@@ -57,19 +58,32 @@ class Roles:
         for name in picked:
             if name in given and name not in grouper.where:
                 raise InputError(f"{name!r} cannot be an output, as {given[name].value}")
+        self.over = selection.over and find_column(selection.over, numeric)
+        given |= {self.over: Role.STEPS} if self.over and self.over not in given else {}
+        numbers = [name for name in names if numeric.get(name, True)]
+        self.statistics = {
+            text: read(text, numbers or ["(no numbers)"])
+            for text in selection.statistics
+            if text not in names
+        }
+        self.operands = [
+            *dict.fromkeys(name for each in self.statistics.values() for name in names_in(each))
+        ]
         self.left_out = {} if picked else self._first_roles(given)
         """The role of each column that is not analyzed."""
         self._set_aside: set[str] = set()
         self.outputs = picked or [name for name in numeric if name not in self.left_out] or stay
-        self.has_stays = bool(stay) and stay[0] in self.outputs
+        self.has_stays = bool(stay) and stay[0] in (*self.outputs, *self.operands)
         """Whether the rows are read as the stays of an event log's entities."""
         self.refusal = ""
+        self.outputs = self.outputs or self.operands[:1]
         if not self.outputs and self.log and numeric[self.log.clock]:
             self.outputs, self.refusal = [self.log.clock], _NO_ENTITIES.format(self.log.clock)
         if not self.outputs:
             raise InputError(f"it has no column of numbers to analyze: {', '.join(numeric)}")
 
         self.sampled = [*self.outputs, *self._surveyed(given), *filter(None, [self.clock])]
+        self.sampled += (name for name in self.operands if name not in self.sampled)
         """The outputs, and the other columns that show whether the table is what it is taken
         for."""
         sampled = set(self.sampled)
@@ -108,7 +122,11 @@ class Roles:
         if self._command.selection.columns:
             return
         analyzed = self.analyzed
-        last = analyzed[-1] if roles.keys() >= set(analyzed) else None
+        last = (
+            analyzed[-1]
+            if analyzed and roles.keys() >= set(analyzed) and not self.statistics
+            else None
+        )
         found = {
             name: role for name, role in roles.items() if name in self.outputs and name != last
         }
@@ -123,7 +141,7 @@ class Roles:
     @property
     def read(self) -> list[str]:
         """The columns of the table that are needed."""
-        names = [*self.labelled, *self.sampled, self.restarted]
+        names = [*self.labelled, *self.sampled, self.restarted, self.over]
         names += [self.log.entity, self.log.clock] if self.log and self.has_stays else []
         return [name for name in dict.fromkeys(names) if name and name in self._numeric]
 

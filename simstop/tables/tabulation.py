@@ -17,7 +17,9 @@ from simstop.tables.checks.restarts import ClockWatch
 from simstop.tables.checks.summary_rows import summary_rows
 from simstop.tables.estimates import run_results
 from simstop.tables.estimates.columns import Column
+from simstop.tables.estimates.curves import Curves
 from simstop.tables.estimates.group_result import Group, GroupResult
+from simstop.tables.estimates.statistics import StatisticColumn
 from simstop.tables.estimates.survivors import with_survivors_marked
 from simstop.tables.options.commands import Command
 from simstop.tables.reading.events import LoggedStays
@@ -49,11 +51,19 @@ class Tabulation:
             )
         if selection.period is not None:
             goal.check_period()
+        if selection.over and goal.method == DEFAULT_METHOD and goal.quantile is None:
+            command = command.with_method(INDEPENDENT)  # a run whose course matters has no warm-up
+            goal = command.goal
         self._command, self._selection = command, selection
         self._grouper = Grouper(selection, numeric)
         self.roles = roles = Roles(numeric, head, command, self._grouper)
         memory = MemoryBudget()
         self.columns = {name: Column(name, goal, selection, memory) for name in roles.outputs}
+        self._statistics = [
+            StatisticColumn(text, expression, goal, selection, memory)
+            for text, expression in roles.statistics.items()
+        ]
+        self._curves = Curves(holds=roles.over == roles.clock) if roles.over else None
         self._sampler = Sampler(roles.sampled, MOST_RUNS if roles.may_be_runs else MOST_ROWS)
         self._timing = Timing(roles.clock, selection) if roles.clock else None
         apart = [*self._grouper.columns, *roles.numberings]
@@ -112,13 +122,15 @@ class Tabulation:
         return doubts_of(checker, objection, gaps, self.roles.is_one_series)
 
     def check(self, doubts: Doubts) -> None:
-        for column in self.columns.values():
+        for column in (*self.columns.values(), *self._statistics):
             column.check((doubts.is_misread and doubts.command) or self._command)
 
     def report(self, doubts: Doubts) -> Report:
-        outputs, groups = list(self.columns), self._groups()
+        outputs, groups = [*self.roles.statistics, *self.columns], self._groups()
+        confidence = self._command.goal.confidence
+        curves = self._curves.curves([*self.columns], confidence) if self._curves else {}
         found = with_survivors_marked(self._estimates(), self._grouper.group, self._command.goal)
-        return report_of(list(found), outputs, groups, self._command, doubts, self.notes())
+        return report_of(list(found), outputs, groups, self._command, doubts, self.notes(), curves)
 
     def notes(self) -> list[str]:
         """What to tell the user of the table as a whole."""
@@ -156,12 +168,13 @@ class Tabulation:
             keys: dict[Group, list[Key]] = {group: [] for group in self._groups()}
             for key in self._grouper.keys:
                 keys[key.group].append(key)
-            columns = list(self.columns.values())
+            columns = [*self._statistics, *self.columns.values()]
             return run_results.from_series(columns, keys, self._grouper.by, self._seeds)
         starts = np.searchsorted(sample.groups, np.arange(len(self._grouper.groups) + 1))
         places = ((group, self._grouper.groups[group]) for group in self._groups())
         groups = {group: np.arange(starts[at], starts[at + 1]) for group, at in places}
-        outputs = {name: self._sampler.values(name)[sample.rows] for name in self.columns}
+        names = dict.fromkeys([*self.columns, *self.roles.operands])
+        outputs = {name: self._sampler.values(name)[sample.rows] for name in names}
         outputs = {
             name: np.where(abs(values) < LARGEST, values, np.nan)
             for name, values in outputs.items()
@@ -173,10 +186,20 @@ class Tabulation:
             for group, rows in groups.items()
         }
         self._summary_rows = sum(map(len, groups.values())) - sum(map(len, runs.values()))
-        return run_results.from_rows(goal, runs, outputs, numberings)
+        own, operands = (
+            {name: outputs[name] for name in kind} for kind in (self.columns, self.roles.operands)
+        )
+        return run_results.from_rows(goal, runs, own, numberings, self._statistics, operands)
 
     def _feed(self, rows: Rows, found: Grouped) -> None:
         values = [(column, column.read(rows)[found.order]) for column in self.columns.values()]
+        if self._curves and self.roles.over:
+            steps = rows.times(self.roles.over)[found.order]
+            for key, part in found.parts:
+                self._curves.take(
+                    key, steps[part], {column.name: own[part] for column, own in values}
+                )
+        values += [(column, column.read(rows)[found.order]) for column in self._statistics]
         if self._timing is None:
             for key, part in found.parts:
                 for column, numbers in values:

@@ -10,6 +10,8 @@ import numpy as np
 
 from simstop.data.draws import Draws
 from simstop.experiments.models.random_streams import Streams
+from simstop.outputs.asked import Asked
+from simstop.outputs.course import Course
 from simstop.outputs.output import Measurement
 from simstop.sim.fixed_run import Cutoff
 from simstop.sim.runs import Run
@@ -44,6 +46,7 @@ class RunSettings:
     """Whether the model is to show if it uses its seed at all."""
     made_up_clocks: bool = False
     """Whether the model is to show what depends on the time of day."""
+    asked: Asked = field(default_factory=Asked)
 
     @property
     def key(self) -> tuple[int, ...]:
@@ -73,6 +76,8 @@ class RunOutput:
     draws: Draws | None = None
     raw: RawOutput | None = None
     """The output of a model that learns, which its `RecordKeeper` reads into `measurements`."""
+    courses: dict[str, Course] | None = None
+    """How each output went, if curves are asked for."""
 
 
 class Learning(NamedTuple):

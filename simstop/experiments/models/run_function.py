@@ -8,12 +8,16 @@ import warnings
 from collections.abc import Callable, Collection, Iterator
 from typing import Any
 
+import numpy as np
+
 from simstop.experiments.models.function_model import NO_SEED, FunctionModel
 from simstop.experiments.models.model import RunOutput, RunSettings
-from simstop.experiments.models.returned_values import named_numbers
+from simstop.experiments.models.returned_values import Returned, named_numbers
 from simstop.experiments.workers.seeds import run_seed, seeded
+from simstop.outputs.course import Course
+from simstop.outputs.expressions import Function, Operation, names_in, parts_of, row_by_row
 from simstop.outputs.names import OutputName
-from simstop.outputs.output import Measurement, Origin, Output
+from simstop.outputs.output import MEAN_OF_ITEMS, Measurement, Origin, Output
 from simstop.sim.tracking.groups import recorded
 from simstop.support.errors import InputError
 
@@ -27,14 +31,16 @@ class RunFunction(FunctionModel):
         seed = NO_SEED if settings.withholds_seed else _seed_of(settings)
         with seeded(settings.seed, *settings.key):
             with recorded(settings.track, self.function) as draws:
-                values, output.skipped, nested = named_numbers(self._call(seed), self.name)
+                asked = settings.asked
+                found = named_numbers(
+                    self._call(seed), self.name, asked.curves or bool(asked.observed)
+                )
                 output.draws = draws()
             if output.streams:
                 output.streams.note_end()
-        for name, value in values.items():
-            origin: Origin = "nested" if name in nested else "returned"
-            returned = Output(OutputName(name), origin, goal=settings.goal)
-            output.measurements[name] = Measurement.single(returned, value)
+        output.skipped, output.measurements = found.skipped, _measurements(found, settings)
+        if settings.asked.curves:
+            output.courses = {name: Course.of_series(*each) for name, each in found.series.items()}
 
     def seed_in_words(self, settings: RunSettings) -> str:
         return str(_seed_of(settings))
@@ -58,6 +64,37 @@ class RunFunction(FunctionModel):
         name = seed_parameter(self.function, self.parameters)
         first = next(iter(inspect.signature(self.function).parameters.values()))
         return None if first.name == name and first.kind is not first.KEYWORD_ONLY else name
+
+
+def _measurements(found: Returned, settings: RunSettings) -> dict[str, Measurement]:
+    """A list gives its mean. A series or a difference of lists does so only for a statistic."""
+
+    def output(name: str, **more: Any) -> Output:
+        origin: Origin = "nested" if name in found.nested else "returned"
+        return Output(OutputName(name), origin, goal=settings.goal, **more)
+
+    measured = {
+        name: Measurement.single(output(name), value) for name, value in found.values.items()
+    }
+    asked = settings.asked
+    extra = {name: values for name, (_, values) in found.series.items() if asked.observes(name)}
+    for part in asked.observed:
+        lengths = {len(found.lists[name]) if name in found.lists else -1 for name in names_in(part)}
+        has_functions = any(isinstance(each, Function) for each in parts_of(part))
+        if (
+            isinstance(part, Operation)
+            and len(lengths) == 1
+            and -1 not in lengths
+            and not has_functions
+        ):
+            values = row_by_row(part, found.lists.__getitem__)
+            extra[part.text] = values[~np.isnan(values)]
+    for name, values in (found.lists | extra).items():
+        own = output(name, meaning=MEAN_OF_ITEMS, required=name not in extra)
+        observed = asked.observer().extend(values).observed() if asked.observes(name) else None
+        mean, count = float(values.mean()) if len(values) else 0.0, len(values)
+        measured[name] = Measurement(own, mean, count, count, observed=observed)
+    return measured
 
 
 def seed_parameter(function: Callable[..., object], given: Collection[str]) -> str | None:

@@ -31,7 +31,14 @@ class SimPyModel(FunctionModel):
         with seeded(settings.seed, *settings.key) as rng:
             if settings.track:
                 clear_the_young()
-            run = FixedRun(settings.goal, settings.end, settings.cutoff())
+            run = FixedRun(
+                settings.goal,
+                settings.end,
+                settings.cutoff(),
+                settings.asked,
+                f"{settings.seed} {settings.key}",
+                not settings.warmup,
+            )
             try:
                 self._simulate(run, rng, settings, output)
             except Unfinished:
@@ -39,6 +46,7 @@ class SimPyModel(FunctionModel):
                 raise
             output.draws = run.draws()
             output.measurements = run.measurements(settings.marks)
+            output.courses = run.details.courses()
             if output.streams:
                 output.streams.note_end()
 

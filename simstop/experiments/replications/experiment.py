@@ -50,8 +50,12 @@ class Experiment:
         self._scenarios, self._budget, self._criterion = scenarios, settings.budget, criterion
         self._progress = progress
         self._models = models = [model for scenario in scenarios for model in scenario.models]
-        is_steady, wanted = settings.is_steady(models), Wanted(only, criterion.named)
+        is_steady, wanted = (
+            settings.is_steady(models),
+            Wanted(only, criterion.named, settings.statistics, settings.asked),
+        )
         criterion.use(wanted)
+        self._wanted = wanted
         seed = None if seed is None else checked_seed(seed)
         self.checkpoint = (
             Checkpoint(seed)
@@ -85,6 +89,7 @@ class Experiment:
                 if not scenario.has_ended:
                     scenario.fail(error)
         self._keeper.finish()
+        self._wanted.conclude()
         for scenario in self._scenarios:
             found = filter(None, [self._audit.note, self.checkpoint.note, *notes])
             scenario.notes = [*scenario.notes, *map(warning, found)]

@@ -12,6 +12,8 @@ from simstop.experiments.replications.experiment import Experiment
 from simstop.experiments.replications.scenario import Criterion, Scenario
 from simstop.experiments.replications.settings import Settings
 from simstop.experiments.workers.pool import Workers
+from simstop.outputs.asked import Asked
+from simstop.outputs.expressions import texts_of
 from simstop.procedures import DEFAULT_METHOD
 from simstop.procedures.precision import Precision
 from simstop.result import Report
@@ -47,6 +49,8 @@ def replicate(
     track: bool = False,
     only: str | Sequence[str] | None = None,
     fixed_setup: bool = False,
+    statistics: str | Sequence[str] | None = None,
+    curves: bool = False,
 ) -> Report:
     """Add independent replications of a model until every required result is precise enough.
 
@@ -90,6 +94,12 @@ def replicate(
     fixed_setup : bool
         For a script: what it draws before its clock starts, such as a layout, is the same in every
         run. If the script seeds itself, that is what `python` would draw.
+    statistics : str or list of str, optional
+        More results to wait for, each named as it is typed: ``p95(wait)``, ``median(wait)``,
+        ``share(wait <= 10)`` or ``sd(wait)``, of all the runs' observations together; or
+        ``cost / parts`` or ``a - b``, of two means.
+    curves : bool
+        Give ``report.curves``: each output against the clock, with a band.
 
     Examples
     --------
@@ -103,7 +113,8 @@ def replicate(
     scenario = Scenario(find_model(model, parameters, fixed_setup).answered(max_seconds))
     calendar = Calendar(min_time, period, wait_for_timers)
     budget = Budget(min_replications, max_replications, max_observations, max_seconds)
-    settings = Settings(goal, until, calendar, budget, track=track)
+    texts = texts_of(statistics)
+    settings = Settings(goal, until, calendar, budget, False, track, texts, Asked.of(texts, curves))
     return _report(
         scenario, settings, Workers(workers, scheduler), only, seed, checkpoint, progress, origin
     )
@@ -136,6 +147,8 @@ def compare(
     track: bool = False,
     only: str | Sequence[str] | None = None,
     fixed_setup: bool = False,
+    statistics: str | Sequence[str] | None = None,
+    curves: bool = False,
 ) -> Report:
     """Estimate a − b for each output that two models share, from paired replications.
 
@@ -172,7 +185,10 @@ def compare(
     second = find_model(first, b_parameters) if b == a else second.answered(max_seconds)
     calendar = Calendar(min_time, period, wait_for_timers)
     budget = Budget(min_replications, max_replications, max_observations, max_seconds)
-    settings = Settings(goal, until, calendar, budget, independent, track)
+    texts = texts_of(statistics)
+    settings = Settings(
+        goal, until, calendar, budget, independent, track, texts, Asked.of(texts, curves)
+    )
     scenario = Scenario(first, second)
     return _report(
         scenario, settings, Workers(workers, scheduler), only, seed, checkpoint, progress, origin
@@ -200,7 +216,7 @@ def _report(
         progress=(lambda: progress_rows(scenario.report())) if progress else None,
     )
     experiment.run(workers)
-    report = amended(scenario.report(), origin=origin(experiment.seed))
+    report = amended(scenario.report(is_final=True), origin=origin(experiment.seed))
     if isinstance(scenario.error, ReplicationError) and scenario.plan is not None:
         scenario.error.report = report
     if scenario.error is not None:

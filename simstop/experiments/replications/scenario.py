@@ -8,8 +8,10 @@ from simstop.experiments.replications.plan import Plan
 from simstop.experiments.replications.results.record import Record
 from simstop.experiments.replications.results.wanted import Named, Wanted
 from simstop.result import Report
+from simstop.result.curve import survivors_note
 from simstop.result.notes import Note, warning
 from simstop.stopping.endings import Ending
+from simstop.stopping.goal import Goal
 
 STOPPED = Ending("running", "the run stopped")
 _FAILED = Ending("exhausted", "the next one failed", "fix that error")
@@ -29,14 +31,19 @@ class Scenario:
         self.error: Exception | None = None
         self.waits = False
         """Whether its turn has yet to come."""
-        self.record = Record(len(models), Plan(0.0, None, steady=False), 1, 1, Wanted())
+        self.record = Record(len(models), Plan(0.0, None, steady=False), 1, 1, Wanted(), Goal())
         self.notes: Sequence[Note | str] = ()
         self.summary: Callable[[int, Report], str] = lambda runs, report: ""
 
-    def begin(self, plan: Plan, budget: Budget, wanted: Wanted, fewest: int | None = None) -> None:
+    def begin(
+        self, plan: Plan, goal: Goal, budget: Budget, wanted: Wanted, fewest: int | None = None
+    ) -> None:
         """Start an empty record. `fewest` runs will do, unless the user has set a minimum."""
         fewest, patience = budget.fewest(plan.steady, fewest), budget.patience(plan.steady)
-        self.plan, self.record = plan, Record(len(self.models), plan, fewest, patience, wanted)
+        self.plan, self.record = (
+            plan,
+            Record(len(self.models), plan, fewest, patience, wanted, goal),
+        )
 
     @property
     def has_ended(self) -> bool:
@@ -49,7 +56,8 @@ class Scenario:
     def fail(self, error: Exception) -> None:
         self.error, self.ending = error, _FAILED
 
-    def report(self) -> Report:
+    def report(self, is_final: bool = False) -> Report:
+        """Only the final one has its curves, which take long to work out."""
         if self.pilot is not None:
             return self.pilot
         found = self.record.report(self.ending)
@@ -58,8 +66,15 @@ class Scenario:
         if self.ending and not (found or self.record.count or self.error):
             cause, advice = self.ending.cause, self.ending.advice_for()
             notes = [warning(f"No run had ended when {cause}{advice}."), *notes]
+        curves = self.record.curves() if is_final else {}
+        notes = [*notes, *filter(None, [survivors_note(curves)])]
         return Report(
-            found, time=found.time, converged=found.converged, summary=summary, notes=notes
+            found,
+            time=found.time,
+            converged=found.converged,
+            summary=summary,
+            notes=notes,
+            curves=curves,
         )
 
 

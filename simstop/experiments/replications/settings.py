@@ -2,12 +2,13 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from simstop.experiments.models import Model
 from simstop.experiments.replications.budget import Budget
 from simstop.experiments.replications.plan import Plan
 from simstop.experiments.replications.task import ReplicationTask
+from simstop.outputs.asked import Asked
 from simstop.procedures import METHODS
 from simstop.sim.control.calendar import Calendar
 from simstop.stopping.goal import Goal
@@ -24,6 +25,9 @@ class Settings:
     budget: Budget
     independent: bool = False
     track: bool = False
+    statistics: tuple[str, ...] = ()
+    asked: Asked = field(default_factory=Asked)
+    """What each run must keep for those, for any objective and limits, and for curves."""
 
     def __post_init__(self) -> None:
         self.calendar.check(self.goal)
@@ -53,7 +57,7 @@ class Settings:
     def identity(self, scenarios: int) -> tuple[object, ...]:
         """What the runs depend on, but for the models and the seed. Checkpoints hash its `repr`."""
         flags = *["tracked"] * self.track, *["apart"] * (scenarios > 1)
-        return self.goal, self.until, self.calendar, self.independent, *flags
+        return self.goal, self.until, self.calendar, self.independent, *flags, *self.asked.identity
 
     def task(self, models: tuple[Model, ...], plan: Plan, seed: int) -> ReplicationTask:
         """The task of making one scenario's replications."""
@@ -67,4 +71,5 @@ class Settings:
             max_seconds=self.budget.seconds,
             most_events=self.budget.most_events if plan.length == math.inf else math.inf,
             track=self.track,
+            asked=self.asked,
         )

@@ -2,7 +2,7 @@
 
 import math
 import time
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import TypeGuard
 
 from simstop.experiments.models import Model
@@ -10,6 +10,7 @@ from simstop.experiments.models.model import RunOutput, RunSettings
 from simstop.experiments.models.random_streams import Streams
 from simstop.experiments.replications.plan import Plan
 from simstop.experiments.workers.pool import Failure, unwanted
+from simstop.outputs.asked import Asked
 from simstop.sim.fixed_run import Unfinished
 from simstop.stopping.endings import Ending
 from simstop.stopping.goal import Goal
@@ -52,6 +53,7 @@ class ReplicationTask:
     withholds_seed_from: int | None = None
     """The position of the model that is to show whether it uses its seed at all."""
     made_up_clocks: bool = False
+    asked: Asked = field(default_factory=Asked)
 
     def __call__(self, block: range) -> list[Replication | Failure]:
         found: list[Replication | Failure] = []
@@ -94,4 +96,5 @@ class ReplicationTask:
             track=self.track,
             withholds_seed=position == self.withholds_seed_from,
             made_up_clocks=self.made_up_clocks or index == REPEAT,
+            asked=self.asked,
         )

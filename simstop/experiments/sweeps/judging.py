@@ -148,7 +148,10 @@ class Judge:
         if is_constant:
             # An event that has yet to come changes a count by 1, and may be of any size at all.
             gap = abs(mean - limit.bound) + limit.tolerance if mean.is_integer() else 0.0
-            may_be_rare = mean == 0 and is_met and (limit.is_upper or not limit.tolerance)
+            may_be_rare = is_met and (
+                (mean == 0 and (limit.is_upper or not limit.tolerance))
+                or (mean == limit.bound == 1 and not limit.tolerance)
+            )
             rarest = RAREST if may_be_rare else 0.0
             needs = runs_without_an_event(gap, risk / 4), runs_without_an_event(rarest, risk)
             is_sure = used >= max(*needs, self.patience)

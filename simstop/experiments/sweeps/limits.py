@@ -1,18 +1,14 @@
 """A limit on an output's mean, read from text such as ``wait <= 10``, which is never evaluated."""
 
-import math
 import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
+from simstop.outputs.expressions import COMPARISON, MIRROR, NUMBER, SPELLINGS, number_in
 from simstop.support.errors import InputError
 
 RELATIVE_TOLERANCE = 0.05  # of the limit, as the default precision of a script is ±5%
 
-_SIGN = re.compile(r"(<=|=<|>=|=>|[<>≤≥⩽⩾])")
-_SPELLINGS = {"=<": "<=", "≤": "<=", "⩽": "<=", "=>": ">=", "≥": ">=", "⩾": ">="}
-_MIRROR = str.maketrans("<>", "><")
-_NUMBER = re.compile(r"[-+]?([1-9]\d{0,2}(,\d{3})+(\.\d*)?|(\d+(_\d+)*(\.\d*)?|\.\d+)(e[-+]?\d+)?)")
 _AND = re.compile(r"\sand\s|[,;]\s|&&?")
 _FORM = "write an output, <= or >=, and a number, as in 'wait <= 10'"
 _LONGEST = 500  # characters: no real limit is longer, and it keeps the reading quick
@@ -56,12 +52,18 @@ def read_limits(given: object, relative: float | None, at_zero: float | None) ->
         texts = list(given)
     share = relative or RELATIVE_TOLERANCE
     limits = [
-        Limit(name, sign, bound, share * abs(bound) if bound else at_zero or 0.0)
+        Limit(name, sign, bound, share * _size(name, bound) or at_zero or 0.0)
         for text in texts
         for name, sign, bound in _read(text)
     ]
     _check_room(limits)
     return list(dict.fromkeys(limits))
+
+
+def _size(name: str, bound: float) -> float:
+    """What a tolerance is a part of. A share of 95% is about the other 5%."""
+    is_share = re.fullmatch(r"(?is)share ?\([^()]*(\([^()]*\)[^()]*)*\)", name) and 0.5 < bound <= 1
+    return round(1 - bound, 14) if is_share else abs(bound)
 
 
 def _read(text: object) -> list[tuple[str, str, float]]:
@@ -79,23 +81,18 @@ def _read(text: object) -> list[tuple[str, str, float]]:
 
 def _comparisons(text: str) -> list[tuple[str, str, float]]:
     """A number may stand at either end, or both. Any other sign is a part of the output's name."""
-    pieces, ends = _SIGN.split(text), []
-    if len(pieces) > 2 and (bound := _number(pieces[0])) is not None:
-        ends.append((_SPELLINGS.get(pieces[1], pieces[1]).translate(_MIRROR), bound))
+    pieces, ends = COMPARISON.split(text), []
+    if len(pieces) > 2 and (bound := number_in(pieces[0])) is not None:
+        ends.append((SPELLINGS.get(pieces[1], pieces[1]).translate(MIRROR), bound))
         del pieces[:2]
-    if len(pieces) > 2 and (bound := _number(pieces[-1])) is not None:
-        ends.append((_SPELLINGS.get(pieces[-2], pieces[-2]), bound))
+    if len(pieces) > 2 and (bound := number_in(pieces[-1])) is not None:
+        ends.append((SPELLINGS.get(pieces[-2], pieces[-2]), bound))
         del pieces[-2:]
     name = "".join(pieces).strip()
-    name = name[1:-1] if name[:1] in "'\"`" and name[:1] == name[-1:] else name
-    is_name = name.strip("<>=! ") == name != "" and _number(name) is None
+    is_quoted = name[:1] in "'\"`" and name[:1] == name[-1:] and name[:1] not in name[1:-1]
+    name = name[1:-1] if is_quoted else name
+    is_name = name.strip("<>=! ") == name != "" and number_in(name) is None
     return [(name, sign, bound) for sign, bound in ends if is_name]
-
-
-def _number(text: str) -> float | None:
-    text = _plain(text)
-    value = float(text.replace(",", "")) if _NUMBER.fullmatch(text) else math.nan
-    return value + 0.0 if math.isfinite(value) else None
 
 
 def _plain(text: str) -> str:
@@ -103,14 +100,14 @@ def _plain(text: str) -> str:
 
 
 def _advice(text: str) -> str:
-    pieces = _SIGN.split(text)
+    pieces = COMPARISON.split(text)
     for end in map(_plain, pieces[:: len(pieces) - 1] if pieces[1:] else ()):
-        if end.endswith("%") and (value := _number(end[:-1])) is not None:
+        if end.endswith("%") and (value := number_in(end[:-1])) is not None:
             return (
                 f"write {value / 100:.12g} if the output is a fraction, or {value:.12g} if it is "
                 "a percentage"
             )
-    if pieces[1:] and re.fullmatch(rf"{_NUMBER.pattern}\s*[a-z]+", _plain(pieces[-1])):
+    if pieces[1:] and re.fullmatch(rf"{NUMBER.pattern}\s*[a-z]+", _plain(pieces[-1])):
         return "leave out the unit, and give the number in the output's own"
     if not pieces[1:] and "=" in text:
         return "a mean cannot be shown to equal a number, so give a range, as in '9 <= wait <= 11'"

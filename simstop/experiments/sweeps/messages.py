@@ -43,10 +43,12 @@ _HOW_STOPPED = {
 }
 
 
-def findings(scenarios: Mapping[Scenario, Parameters], goal: Goal, aim: Aim | None) -> Sweep:
+def findings(
+    scenarios: Mapping[Scenario, Parameters], goal: Goal, aim: Aim | None, is_final: bool = False
+) -> Sweep:
     """The sweep as it stands. Its message has the answer, then troubles, then shared notes."""
     labels = {scenario: label(values) for scenario, values in scenarios.items()}
-    reports = {scenario: scenario.report() for scenario in scenarios}
+    reports = {scenario: scenario.report(is_final) for scenario in scenarios}
     names = [*dict.fromkeys(name for report in reports.values() for name in report)]
     reports = {
         scenario: _qualified(scenario, report, names, labels[scenario], goal)
@@ -77,9 +79,9 @@ def findings(scenarios: Mapping[Scenario, Parameters], goal: Goal, aim: Aim | No
         (whole := f"{name} [{labels[scenario]}]"): _of_scenario(
             result, name, whole, omissions[scenario] if aim and not scenario.pilot else None
         )
-        for scenario, report in reports.items()
+        for scenario in sorted(scenarios, key=lambda scenario: scenario is not standings.best)
         if scenario.error is None
-        for name, result in report.items()
+        for name, result in reports[scenario].items()
     }
     main = {*main_of(reports.values()), *(aim.outputs if aim else ())}
     shown = {f"{name} [{label}]" for name in main for label in labels.values()}
@@ -159,7 +161,12 @@ def _qualified(
         name: with_notes(result, [note], status=status, required=None)
         for name, result in report.items()
     }
-    return Report(results or dict.fromkeys(outputs, blank), time=report.time, converged=False)
+    return Report(
+        results or dict.fromkeys(outputs, blank),
+        time=report.time,
+        converged=False,
+        curves=report.curves,
+    )
 
 
 def _trouble(scenario: Scenario, report: Report, aim: Aim | None) -> str:
@@ -191,7 +198,8 @@ def _omissions(scenario: Scenario, report: Report, aim: Aim | None) -> list[Note
         if scenario.ending is UNDECIDED and (left := record.still_waiting(name)):
             notes.append(_LEAVES_OUT(name, who=still_waiting.in_words(left)))
         else:
-            notes += record.omissions(name)
+            limits = [limit for limit in aim.judge.limits if limit.output == name] if aim else []
+            notes += record.omissions(name, [limit.bound for limit in limits])
     return notes
 
 

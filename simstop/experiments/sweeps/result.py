@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from simstop.experiments.sweeps.parameters import Parameters, parameter_names, value_text
+from simstop.experiments.sweeps.parameters import Parameters, label, parameter_names, value_text
 from simstop.result import Report
 from simstop.result.figures import description_of
 from simstop.result.findings import Findings
@@ -152,9 +152,17 @@ class Sweep(Presentable):
 
     def _strips(self) -> list[Strip]:
         from simstop.experiments.sweeps.plot import strips_of
+        from simstop.result.curve_plots import curve_strips
 
-        return strips_of(
-            self.scenarios, self.reports, self.outcomes, self._main_outputs(), self.limits
+        labels = zip(map(label, self.scenarios), self.reports, strict=True)
+        curves = curve_strips(
+            {name: report.curves for name, report in labels if report.curves}, self.reports[0]
+        )
+        return (
+            strips_of(
+                self.scenarios, self.reports, self.outcomes, self._main_outputs(), self.limits
+            )
+            + curves
         )
 
 

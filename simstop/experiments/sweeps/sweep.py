@@ -17,6 +17,8 @@ from simstop.experiments.sweeps.messages import findings
 from simstop.experiments.sweeps.parameters import Parameters, expand, label
 from simstop.experiments.sweeps.result import Sweep
 from simstop.experiments.workers.pool import Workers
+from simstop.outputs.asked import Asked
+from simstop.outputs.expressions import texts_of
 from simstop.procedures import DEFAULT_METHOD
 from simstop.procedures.precision import Precision
 from simstop.sim.control.calendar import Calendar
@@ -54,6 +56,8 @@ def sweep(
     track: bool = False,
     only: str | Sequence[str] | None = None,
     fixed_setup: bool = False,
+    statistics: str | Sequence[str] | None = None,
+    curves: bool = False,
 ) -> Sweep:
     """Replicate each scenario of a model, with common random numbers, and say which is best.
 
@@ -73,8 +77,8 @@ def sweep(
         soon as it is clearly beaten, after `min_replications` (by default 20). With `such_that`
         it may be a parameter, which needs no `absolute`: its best values are then tried first.
     such_that : str or list of str, optional
-        Limits on the means of outputs, such as ``"wait <= 10"``. A scenario that is within
-        `relative` (by default 5%) of a limit may go either way.
+        Limits on means or statistics, such as ``"wait <= 10"`` or ``"share(wait <= 4) >= 0.95"``.
+        A scenario that is within `relative` (by default 5%) of a limit may go either way.
     parameters : dict, optional
         Those that all scenarios share.
     max_replications, max_observations
@@ -108,10 +112,12 @@ def sweep(
     }
     aim = aim_of(minimize, maximize, such_that, made, goal, budget)
     calendar = Calendar(min_time, period, wait_for_timers)
+    texts = texts_of(statistics)
+    asked = Asked.of([*texts, *(named.text for named in (aim.named if aim else ()))], curves)
     so_far = functools.partial(findings, made, goal, aim)
     experiment = Experiment(
         [*made],
-        Settings(goal, until, calendar, budget, track=track),
+        Settings(goal, until, calendar, budget, False, track, texts, asked),
         aim or Criterion(),
         only=only,
         seed=seed,
@@ -119,7 +125,9 @@ def sweep(
         progress=(lambda: so_far().rows(_MOST_LIVE_ROWS)) if progress else None,
     )
     experiment.run(Workers(workers, scheduler))
-    found = dataclasses.replace(so_far(), _origin=origin_of(sweep, given, experiment.seed))
+    found = dataclasses.replace(
+        so_far(is_final=True), _origin=origin_of(sweep, given, experiment.seed)
+    )
     if found.converged:
         experiment.checkpoint.retire()
     if all(scenario.error for scenario in made):

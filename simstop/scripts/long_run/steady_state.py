@@ -10,6 +10,7 @@ from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import Any, ClassVar
 
+from simstop.outputs.expressions import UnreadableError
 from simstop.outputs.names import OutputName
 from simstop.result import Report, Result
 from simstop.result.figures import described, description_of, notes_on, with_notes
@@ -236,6 +237,8 @@ class _Search:
         found, when = self.found, run.report.time or 0.0
         has_contact = found.contact or self._sandbox.contacts.first
         failure = script_error(error, self._sandbox)
+        if isinstance(error, UnreadableError):
+            raise error
         if when <= (run.outline.until or math.inf) or self._has_failed or has_contact:
             found.error = _with_place(error) if isinstance(error, InputError) else failure
             return

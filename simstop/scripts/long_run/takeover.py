@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
+from simstop.outputs.expressions import UnreadableError
 from simstop.result import Report
 from simstop.scripts.long_run.other_models import ArrivalsEnd, Overload
 from simstop.scripts.long_run.own_outputs import OwnOutputs
@@ -154,8 +155,10 @@ class Takeover:
         self._track(run)
         try:
             report = run.ctl.run()
-        except InputError:
-            if run.ctl.report():
+        except InputError as error:
+            if run.ctl.report() and not (
+                isinstance(error, UnreadableError) and run.model_has_ended
+            ):
                 raise
             report = Report({})
         self.is_interrupted, found.events = run.interrupted, coordinator.context.hook.events

@@ -7,6 +7,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from types import FrameType
 from typing import Any
 
+from simstop.outputs.asked import Asked
 from simstop.outputs.names import OutputName
 from simstop.outputs.output import Measurement, Output
 from simstop.scripts.outputs.records import only_counts_up, series_in
@@ -36,6 +37,7 @@ class Before:
         script: Script,
         carried: Mapping[str, Measurement] | None,
         as_changes: bool,
+        asked: Asked,
     ) -> None:
         """`carried` are the figures of the environment before, whose totals the script may keep."""
         self._processes, self._drawn, self._as_changes = (
@@ -48,7 +50,8 @@ class Before:
             carried or {},
             dict[int, Any](),
         )
-        variables = find_variables(frames, processes, holders=self._holders)
+        self._asked = asked
+        self.variables = variables = find_variables(frames, processes, holders=self._holders)
         self.sizes = sizes_of(variables)
         self._values = {name: variable.value for name, variable in variables.items()}
         lists = ((name, held) for name, held in self._values.items() if type(held) is list and held)
@@ -97,7 +100,14 @@ class Before:
         for field, values in series_in(held, start).items():
             counts_up = only_counts_up(name + field, values, now)
             output, mean = Output(OutputName(name + field), "list"), float(values.mean())
-            yield name + field, Measurement(output, mean, moved=moved, counts_up=counts_up)
+            is_observed = self._asked.observes(name + field)
+            observed = self._asked.observer().extend(values).observed() if is_observed else None
+            yield (
+                name + field,
+                Measurement(
+                    output, mean, len(values), observed=observed, moved=moved, counts_up=counts_up
+                ),
+            )
 
 
 def _digest(held: Any) -> str:
@@ -107,6 +117,12 @@ def _digest(held: Any) -> str:
     values = held.values() if isinstance(held, dict) else held
     first = held[:_DIGESTED] if is_frame(held) else list(itertools.islice(values, _DIGESTED))
     return " ".join(f"{part.sum():.9g}" for part in series_in(first).values())[:_LONGEST_DIGEST]
+
+
+@functools.lru_cache(maxsize=4096)
+def is_a_leftover(name: OutputName) -> bool:
+    """Whether its mean says nothing: it is of ids, or of what is left in a Store at the end."""
+    return bool(column_names.is_index(name.last_word) or re.search(r"\.items\[", name.source))
 
 
 @functools.lru_cache(maxsize=4096)

@@ -1,17 +1,25 @@
 """Following a script's environments over their own horizons."""
 
 import collections
+import functools
 import statistics
 from collections.abc import Callable, Hashable, Sequence
 from types import FrameType
 from typing import Any, NamedTuple
 
 from simstop.data.timeline import as_float
+from simstop.outputs.asked import Asked
+from simstop.outputs.course import MOST_POINTS, Course
+from simstop.outputs.names import OutputName
+from simstop.outputs.observed import Observer
 from simstop.outputs.output import Backlog, Measurement, Output, by_name
 from simstop.scripts.outputs.collected import Before
+from simstop.scripts.outputs.courses import OwnCourses
 from simstop.scripts.outputs.scenarios import CallSite, Counters, Scenarios, labels, loop_variables
 from simstop.scripts.outputs.variables import find_variables
 from simstop.scripts.source.script import Script
+from simstop.scripts.source.usage import usage_of
+from simstop.sim.clock_watch import ClockWatch
 from simstop.sim.control.event_queue import events_so_far, process_frames
 from simstop.sim.interception import plain_run
 from simstop.sim.resources.totals import ResourceTotals
@@ -29,6 +37,7 @@ class EnvironmentRun(NamedTuple):
     capacities: tuple[float, ...]
     events: int
     figures: dict[str, Measurement]
+    courses: dict[str, Course]
 
 
 class _Followed:
@@ -41,16 +50,28 @@ class _Followed:
         site: CallSite,
         before: Before,
         script: Script,
+        asked: Asked,
+        seed: str,
     ) -> None:
         self.env, self.site, self.frames, self.before = env, site, frames, before
         self.collected: dict[str, Measurement] = {}
         self.calls, self.is_stale = 0, True
-        self.resources = ResourceTotals(env, frames, "._capacity" in script.text)
+        grid = ClockWatch(env, MOST_POINTS) if asked.curves else None
+        at_random = ClockWatch(env, MOST_POINTS, seed) if asked.observed else None
+        self.watches = [*filter(None, (grid, at_random))]
+        self.resources = ResourceTotals(
+            env, frames, "._capacity" in script.text, asked, grid, at_random
+        )
+        self._own = grid and OwnCourses(grid, before.variables, usage_of(script).assigned)
+        self._courses: dict[str, Course] = {}
         self.result: EnvironmentRun | None = None
 
     def collect(self) -> None:
         self.collected = self.before.figures_now(self.frames, as_float(self.env.now))
         self.resources.find_names()
+        for watch in self.watches:
+            watch.close()
+        self._courses = self._own.courses() if self._own else {}
         self.is_stale, self.result = False, None
 
     def finish(self) -> EnvironmentRun:
@@ -59,7 +80,13 @@ class _Followed:
                 self.collected | self.resources.measurements(),
                 events_so_far(self.env),
             )
-            self.result = EnvironmentRun(self.site, self.resources.capacities, events, figures)
+            self.result = EnvironmentRun(
+                self.site,
+                self.resources.capacities,
+                events,
+                figures,
+                self._courses | self.resources.courses,
+            )
         return self.result
 
 
@@ -72,6 +99,8 @@ class Environments:
         counters: Counters | None,
         on_start: Callable[[Any], None],
         as_changes: bool = False,
+        asked: Asked | None = None,
+        seed: str = "",
     ) -> None:
         """`on_start` gets the clock at which the environment before has ended.
 
@@ -83,7 +112,7 @@ class Environments:
         self.runs_in_steps = False
         """Whether an environment has been run in two or three parts, as around a warm-up."""
         self._script, self._on_start, self._as_changes = script, on_start, as_changes
-        self._depth = 0
+        self._asked, self._seed, self._depth = asked or Asked(), seed, 0
         self._followed: dict[int, _Followed] = {}
         self._of_workers: list[EnvironmentRun] = []
         self._early: dict[int, list[Any]] = {}
@@ -134,8 +163,10 @@ class Environments:
         if self.is_wanted(site):
             last = next(reversed(self._followed.values()), None)
             earlier = last.collected if last else None
-            before = Before(frames, processes, self._script, earlier, self._as_changes)
-            followed = self._followed[id(env)] = _Followed(env, frames, site, before, self._script)
+            before = Before(frames, processes, self._script, earlier, self._as_changes, self._asked)
+            followed = self._followed[id(env)] = _Followed(
+                env, frames, site, before, self._script, self._asked, f"{self._seed} {self.count}"
+            )
             for resource in early:
                 followed.resources.add(resource)
 
@@ -148,6 +179,8 @@ class Environments:
     def run(self, env: Environment, until: Any) -> Any:
         followed = self._followed.get(id(env))
         self._depth, self.last, self._closed = self._depth + 1, env, None
+        for watch in followed.watches if followed and isinstance(until, int | float) else ():
+            watch.expect(until)
         try:
             return self.advance(env, until, followed is not None)
         finally:
@@ -187,15 +220,11 @@ class Environments:
 
     def figures(self) -> dict[str, Measurement]:
         """The mean of each scenario's runs. With several scenarios, each name has a label."""
-        groups = collections.defaultdict(list)
-        for run in self.finished():
-            groups[self._scenario_of(run)].append(run)
-        told = labels([[run.site for run in runs] for runs in groups.values()])
-        found: dict[str, Measurement] = {}
-        for label, runs in zip(told, groups.values(), strict=True):
-            figures = _averaged([run.figures for run in runs])
-            found |= _of_scenario(figures, label) if told[1:] else figures
-        found |= self._afterwards(found, is_of_several=bool(told[1:]))
+        scenarios, found = self._scenarios(), dict[str, Measurement]()
+        for label, runs in scenarios:
+            figures = _averaged([run.figures for run in runs], self._asked)
+            found |= figures if label is None else _of_scenario(figures, label)
+        found |= self._afterwards(found, is_of_several=len(scenarios) > 1)
         loops = set().union(*(loop_variables(module.text) for module in self._script.modules))
         return {
             name: figure
@@ -203,6 +232,27 @@ class Environments:
             if figure.output.name.source not in loops
             or figure.output.origin in ("list", "resource")
         }
+
+    def courses(self) -> dict[str, Course] | None:
+        """Those of the first environment of each scenario, if curves are asked for."""
+        if not self._asked.curves:
+            return None
+        return {
+            str(OutputName(name, scenario=label)): course
+            for label, runs in self._scenarios()
+            for name, course in runs[0].courses.items()
+        }
+
+    def _scenarios(self) -> list[tuple[str | None, list[EnvironmentRun]]]:
+        """The runs of each, with its label if there are several."""
+        groups = collections.defaultdict(list)
+        for run in self.finished():
+            groups[self._scenario_of(run)].append(run)
+        told = labels([[run.site for run in runs] for runs in groups.values()])
+        return [
+            (label if told[1:] else None, runs)
+            for label, runs in zip(told, groups.values(), strict=True)
+        ]
 
     def _scenario_of(self, run: EnvironmentRun) -> Hashable:
         return self.scenarios.key(run.site), run.capacities
@@ -246,7 +296,7 @@ def _of_scenario(figures: dict[str, Measurement], label: str) -> dict[str, Measu
     return by_name([figure.described_as(labelled(figure.output)) for figure in figures.values()])
 
 
-def _averaged(runs: Sequence[dict[str, Measurement]]) -> dict[str, Measurement]:
+def _averaged(runs: Sequence[dict[str, Measurement]], asked: Asked) -> dict[str, Measurement]:
     if len(runs) == 1:
         return runs[0]
     found = {}
@@ -257,10 +307,13 @@ def _averaged(runs: Sequence[dict[str, Measurement]]) -> dict[str, Measurement]:
         backlogs = [figure.backlog for figure in have if figure.backlog]
         shares = [figure.unserved for figure in have if figure.unserved is not None]
         usual_backlog = map(statistics.fmean, zip(*backlogs, strict=True))
+        observed = [figure.observed for figure in have if figure.observed]
+        pooled = functools.reduce(Observer.join, observed, asked.observer())
         found[name] = Measurement(
             output,
             value=mean * len(have) / len(runs) if output.origin == "count" else mean,
             weight=statistics.fmean(figure.weight for figure in have),
+            observed=pooled.observed() if observed else None,
             backlog=Backlog(*usual_backlog) if backlogs else None,
             unserved=statistics.fmean(shares) if shares else None,
             fault=max(figure.fault for figure in have),

@@ -30,6 +30,8 @@ class Usage(NamedTuple):
     """Whether it seems to leave out the start of its run. Only a note rests on that."""
     own_generator: str
     """The line of any generator that cannot be seeded for it. Here too, only a note does."""
+    assigned: frozenset[str]
+    """The variables that a function sets, other than to make an object. They may have curves."""
 
 
 @functools.lru_cache(maxsize=16)
@@ -50,7 +52,16 @@ def usage_of(script: Script) -> Usage:
     has_warmup = bool(_WARMUP.search(script.text)) or any(map(_records_late, functions))
     worked_with = frozenset().union(*map(_worked_with, filter(is_process, functions)))
     own = _own_generator(script)
-    return Usage(frozenset(added), frozenset(drawn - added), worked_with, has_warmup, own)
+    nodes = (
+        node
+        for each in functions
+        if getattr(each, "name", "") != "__init__"
+        for node in ast.walk(each)
+    )
+    assigned = frozenset(
+        word_of(node) for node in nodes if isinstance(getattr(node, "ctx", None), ast.Store)
+    )
+    return Usage(frozenset(added), frozenset(drawn - added), worked_with, has_warmup, own, assigned)
 
 
 def functions_of(script: Script) -> Iterator[ast.FunctionDef | ast.Lambda]:

@@ -47,6 +47,8 @@ class Changes(Source):
         directly."""
         # Times count from the start, so that a clock in epoch nanoseconds loses no digits.
         self._times, self._values = array("d"), array("d")
+        self.listeners: list[Callable[[Floats, Floats], None]] = []
+        """They are given the times and the values of the changes, as those are averaged."""
         self._changes_before = 0
         self._room = _PACE_CHANGES
         self._averager: TimeAverager | None = None
@@ -165,6 +167,8 @@ class Changes(Source):
             return
         self._take(times[:0], values[:0])
         self._feed(self.driver, self._averager, times, values)
+        for listener in self.listeners:
+            listener(times, values)
 
     def _pending(self) -> tuple[Floats, Floats]:
         count = len(self._times)  # a Ctrl-C may have come between the two appends
@@ -193,8 +197,22 @@ class Amounts(Changes):
         delta: float | None,
         start: float | None = None,
     ) -> None:
+        self._taken = 0.0
         self._per, self.meaning = per, RATE if per == 1 else f"per {per:g} units of time"
         super().__init__(env, driver, 0.0, delta, start)
+
+    @property
+    def total(self) -> float:
+        """All that has been added."""
+        return self._taken + sum(self._values)
+
+    @property
+    def time_unit(self) -> float:
+        return self._per
+
+    def _take(self, times: Floats, values: Floats) -> None:
+        self._taken += float(np.array(self._values).sum() - values.sum())
+        super()._take(times, values)
 
     def spawn(self, driver: Driver) -> Source:
         return Amounts(self.env, driver, self._per, self.delta, self.start)

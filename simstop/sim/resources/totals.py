@@ -10,14 +10,19 @@ from collections.abc import Sequence
 from types import FrameType
 from typing import Any
 
+import numpy as np
 import simpy
 
 from simstop.data.timeline import as_float
+from simstop.outputs.asked import Asked
+from simstop.outputs.course import Course
 from simstop.outputs.names import OutputName
-from simstop.outputs.output import Backlog, Measurement, Output, by_name
+from simstop.outputs.output import LEVELS, Backlog, Measurement, Output, by_name
+from simstop.sim.clock_watch import ClockWatch
 from simstop.sim.probes.sources import unseen_changes
 from simstop.sim.resources.account import Account
 from simstop.sim.resources.by_process import MOST_KINDS
+from simstop.sim.resources.details import ResourceDetails, course_of_waits, level_of
 from simstop.sim.resources.naming import LARGEST_FAMILY, name_resources, named_groups
 from simstop.sim.resources.resource_hooks import (
     before_first_use,
@@ -28,8 +33,10 @@ from simstop.sim.resources.resource_hooks import (
 from simstop.sim.resources.stores import Returns, Stays
 from simstop.sim.resources.visits import Visit
 from simstop.sim.resources.watch import usual_measures
+from simstop.stats import Floats
 
 _MOST_AT_FIRST, _MOST_LATE = 2000, 50  # resources: a model may make one for each customer
+_MOST_DETAILED = 200  # resources, each of which is read some hundreds of times
 _SUMMED = "queue", "blocked", "busy", "items", "level"  # over a family; the others are averaged
 
 UNSEEN_CHANGES = unseen_changes("a list or a counter in the script, or print it")
@@ -38,7 +45,8 @@ UNSEEN_CHANGES = unseen_changes("a list or a counter in the script, or print it"
 class _Totals:
     """What a resource's account tells, added up."""
 
-    def __init__(self, resource: Any, may_resize: bool) -> None:
+    def __init__(self, resource: Any, may_resize: bool, details: ResourceDetails | None) -> None:
+        self.details = details
         self.resource, self._env = resource, environment_of(resource)
         self.start = self._resized = self._env.now
         self.is_server = isinstance(resource, simpy.Resource)
@@ -72,6 +80,8 @@ class _Totals:
         self._add_stock(self._env.now - self.start, account.held())
         account.on_stock.append(self._add_stock)
         account.on_admission.append(self._add_wait)
+        if self.details:
+            self.details.open(account)
         if isinstance(resource, simpy.Store):
             self.returns, self._items = Returns(resource), Stays(resource, lambda _: self._add_stay)
             if resource.capacity < math.inf:
@@ -84,19 +94,30 @@ class _Totals:
                 self.starts_full = not self.is_server and held == self._size
 
     def _add_wait(self, visit: Visit) -> None:
-        sums, waited = self.kinds[process_name(visit.request)], visit.waited
+        sums, waited = self.kinds[kind := process_name(visit.request)], visit.waited
         if (visit.earlier or visit).since is not None:
             sums[0] += waited if type(waited) is float else as_float(waited)
             sums[1] += 1
+            if self.details:
+                self.details.observe("wait", kind, waited)
 
     def _add_stay(self, time: Any) -> None:
         self._stays[0] += as_float(time)
         self._stays[1] += 1
+        if self.details:
+            self.details.observe("sojourn", "", time)
 
     @property
     def measures(self) -> tuple[str, ...]:
         is_pool = bool(self.starts_full or (self.returns and self.returns.is_pool))
         return usual_measures(self.resource, is_pool)
+
+    @property
+    def pool_size(self) -> float:
+        """How many servers it has in all, if it is a Store of them."""
+        if self.is_server:
+            return 0.0
+        return float(self.returns.size if self.returns and not self.starts_full else self._size)
 
     @property
     def process_names(self) -> list[str]:
@@ -150,13 +171,22 @@ class ResourceTotals:
     """Keeps the totals of all the resources of one environment, and names them."""
 
     def __init__(
-        self, env: simpy.Environment, frames: Sequence[FrameType], may_resize: bool
+        self,
+        env: simpy.Environment,
+        frames: Sequence[FrameType],
+        may_resize: bool,
+        asked: Asked,
+        on_a_grid: ClockWatch | None,
+        at_random: ClockWatch | None,
     ) -> None:
         """`frames` are the user's, whose variables name the resources.
 
         Seeing a capacity change slows every use of a resource, so that is only if one `may_resize`.
         """
-        self._may_resize = may_resize
+        self._may_resize, self._asked = may_resize, asked
+        self._on_a_grid, self._at_random = on_a_grid, at_random
+        self.courses: dict[str, Course] = {}
+        """Those of the outputs that `measurements` last gave."""
         self._env, self._start, self._frames = env, env.now, frames
         self._totals: dict[Any, _Totals] = {}
         self._names: dict[Any, str] = {}
@@ -176,7 +206,10 @@ class ResourceTotals:
         self._late += is_late
         is_known = isinstance(resource, simpy.Resource | simpy.Store | simpy.Container)
         if is_known and len(self._totals) < _MOST_AT_FIRST and self._late <= _MOST_LATE:
-            self._totals[resource] = _Totals(resource, self._may_resize)
+            watches = [*filter(None, (self._on_a_grid, self._at_random))]
+            is_detailed = watches and len(self._totals) < _MOST_DETAILED
+            details = ResourceDetails(resource, self._asked, watches) if is_detailed else None
+            self._totals[resource] = _Totals(resource, self._may_resize, details)
 
     def find_names(self) -> None:
         """Name the resources, while the script's variables still hold those of this environment."""
@@ -204,8 +237,41 @@ class ResourceTotals:
             names += [OutputName(label, "reneged")] * ("wait" in measures[group[0]])
             if len(family) == 1:
                 names += (OutputName(label, "wait", kind) for kind in family[0].process_names)
-            found |= by_name([self._measure(name, family) for name in names])
+            found |= by_name(
+                [self._with_details(self._measure(name, family), family) for name in names]
+            )
         return {name: measured for name, measured in found.items() if measured.weight}
+
+    def _with_details(self, measured: Measurement, family: Sequence[_Totals]) -> Measurement:
+        """Add its observations, and keep its course, if those are asked for."""
+        name, details = measured.output.name, [total.details for total in family if total.details]
+        if len(details) < len(family):
+            return measured
+
+        def readings(watch: ClockWatch) -> Floats:
+            summed: Floats = np.sum([each.readings(watch) for each in details], axis=0)
+            return summed
+
+        def level(watch: ClockWatch) -> Floats:
+            return level_of(name.measure, readings(watch), sum(total.pool_size for total in family))
+
+        if (grid := self._on_a_grid) and grid.step and name.label is None:
+            if name.measure in LEVELS:
+                self.courses[str(name)] = Course.of_level(grid.start, grid.step, level(grid))
+            elif name.measure == "wait":
+                self.courses[str(name)] = course_of_waits(grid, readings(grid))
+        if not (self._at_random and self._asked.observes(str(name))):
+            return measured
+        observer = self._asked.observer()
+        if name.measure in LEVELS:
+            observer.extend(level(self._at_random), self._at_random.step)
+        elif name.measure not in ("wait", "sojourn"):
+            return measured
+        for observed in (
+            own for each in details for own in each.observations(name.measure, name.label)
+        ):
+            observer.join(observed)
+        return measured._replace(observed=observer.observed())
 
     def _measure(self, name: OutputName, family: Sequence[_Totals]) -> Measurement:
         measure, process = name.measure, name.label

@@ -51,14 +51,12 @@ class Column:
         return values
 
     def feed(self, key: Key, values: Floats, clock: Floats | None, delta: float | None) -> None:
-        if self._first_gap or clock is not None:
+        if values.ndim == 1 and (self._first_gap or clock is not None):
             present = ~np.isnan(values if clock is None else values + clock)
             values, clock = values[present], None if clock is None else clock[present]
         if not len(values):
             return
-        if key not in self._drivers:
-            self._drivers[key] = Driver(self._goal, name_of(self.name, key.group), passive=True)
-        driver = self._drivers[key]
+        driver = self._driver(key)
         if clock is None:
             driver.series.append(values)
         elif delta is not None:
@@ -67,11 +65,14 @@ class Column:
             driver.extend_runs(self._averagers[key].advance(clock, values, clock[-1]))
         self._memory.account(driver.series)
 
-    def check(self, command: Command) -> None:
-        option = self._selection.option
+    def check_gaps(self, command: Command) -> None:
         if self.gaps and self._first_gap and not self._selection.skip_missing:
             more = f" (and {self.gaps - 1:,} more)" if self.gaps > 1 else ""
             raise InputError(f"{self._first_gap}{more}: mend it{command.or_skipping('values')}")
+
+    def check(self, command: Command) -> None:
+        self.check_gaps(command)
+        option = self._selection.option
         if not any(driver.count for driver in self._drivers.values()):
             lack = (
                 f"spans no whole {option('delta')} of time" if self._drivers else "has no numbers"
@@ -109,3 +110,11 @@ class Column:
             periods.length, periods.start = period, timeline.start if timeline else 0
             drivers[0].use_periods(periods)
         return of_one_run(keys[0].group, drivers[0], timeline)
+
+    def _driver(self, key: Key) -> Driver:
+        if key not in self._drivers:
+            self._drivers[key] = self._new_driver(key)
+        return self._drivers[key]
+
+    def _new_driver(self, key: Key) -> Driver:
+        return Driver(self._goal, name_of(self.name, key.group), passive=True)

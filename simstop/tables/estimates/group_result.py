@@ -64,7 +64,14 @@ def of_rows(
     """The result for a group whose `values` are each the result of a run."""
     driver = Driver(goal, name, passive=True)
     driver.series.append(values)
-    estimate = of_one_run(group, driver, None)
+    return of_driver(group, driver, values, labels)
+
+
+def of_driver(
+    group: Group, driver: Driver, values: Floats, labels: Mapping[str, np.ndarray]
+) -> GroupResult:
+    """The same, once they are in a driver. `values` are then what each run makes of its result."""
+    estimate, goal = of_one_run(group, driver, None), driver.goal
     if not METHODS[goal.method].independent:
         return estimate
     fewest = max(goal.min_observations or FEWEST_IN_HAND, FEWEST)

@@ -18,6 +18,7 @@ from simstop.tables.estimates.group_result import (
     of_rows,
     without_copies,
 )
+from simstop.tables.estimates.statistics import StatisticColumn
 from simstop.tables.reading.grouping import Key
 from simstop.tables.reading.rows import natural_key
 
@@ -27,13 +28,15 @@ def from_rows(
     groups: Mapping[Group, Ints],
     outputs: Mapping[str, Floats],
     numberings: Mapping[str, Floats],
+    statistics: Sequence[StatisticColumn],
+    operands: Mapping[str, Floats],
 ) -> Iterator[tuple[str, GroupResult]]:
     """Yield each output's results, for a table with one row to a run.
 
-    `groups` has the rows of each.
+    `groups` has the rows of each, and `operands` the columns that the `statistics` are of.
     """
     for group, rows in groups.items():
-        columns = [*numberings.values(), *outputs.values()]
+        columns = [*numberings.values(), *outputs.values(), *operands.values()]
         rows = rows[np.lexsort([column[rows] for column in reversed(columns)])]
         if not numberings:  # sorted values would look like a trend
             rows = np.random.default_rng(len(rows)).permutation(rows)
@@ -41,6 +44,13 @@ def from_rows(
             {name: RunSignatures.of_rows(values[rows]) for name, values in outputs.items()},
             {name: numbers[rows] for name, numbers in numberings.items()},
         )
+        distinct = min((rows[found.kept] for found in copies.values()), key=len, default=rows)
+        for statistic in statistics:
+            own, labels = (
+                {name: each[distinct] for name, each in kind.items()}
+                for kind in (operands, numberings)
+            )
+            yield statistic.name, statistic.of_runs(group, goal, own, labels)
         for output, values in outputs.items():
             kept = rows[copies[output].kept] if output in copies else rows
             if len(kept := kept[~np.isnan(values[kept])]):

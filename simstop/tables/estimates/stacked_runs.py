@@ -3,12 +3,14 @@
 import math
 import statistics
 from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from simstop.data.quantile_series import QuantileSeries
 from simstop.data.series import Series
+from simstop.data.smooth_series import Smooth, SmoothSeries
 from simstop.data.timeline import Timeline
 from simstop.procedures import METHODS
 from simstop.procedures.replications import FEWEST_IN_HAND
@@ -18,9 +20,10 @@ from simstop.result.notes import Gravity, Note, NoteKind
 from simstop.stats import Floats
 from simstop.stats.growth import keeps_growing
 from simstop.stats.intervals import normal_critical
+from simstop.stats.linear import Linear
 from simstop.stats.pooled_quantile import PooledQuantile
 from simstop.stats.pooling import FEWEST, SHOW_A_SIGN, times_as_many
-from simstop.stats.runs import Estimate, Runs
+from simstop.stats.runs import MEAN, Estimate, Runs, Statistic
 from simstop.stats.warmup import CELLS, find_warmup, follow_tail, warmup_across_runs
 from simstop.stopping.driver import Driver
 from simstop.stopping.shortfall import near_zero_advice
@@ -124,7 +127,7 @@ class StackedRuns:
 
     def _estimate(self, series: Sequence[Series], warmup: int) -> Estimate:
         goal, runs = self._goal, _measured(series, warmup, self._goal.quantile)
-        if self._are_whole:
+        if self._are_whole and runs.statistic is MEAN:
             runs = Runs(runs.values, np.ones(len(series)))
         return runs.estimate(goal.confidence, goal.precision.target, self.fewest)
 
@@ -194,7 +197,7 @@ class StackedRuns:
         if not (self._warmup and option and interval):
             return None
         runs = _measured(self._series, 0, self._goal.quantile)
-        if self._goal.quantile is None:
+        if runs.statistic is MEAN:
             whole = float(runs.values.mean())
         else:
             whole = runs.statistic.linearized(runs, self._goal.confidence)[0]
@@ -233,9 +236,35 @@ class StackedRuns:
         return "exhausted", [too_few, near_zero_advice(precision, interval, self.values)], factor
 
 
+@dataclass(frozen=True)
+class _OfTotals(Statistic):
+    """A function of the totals of some columns, which are each run's `sums`."""
+
+    function: Smooth
+
+    def linearized(self, runs: Runs, confidence: float) -> tuple[float, Floats]:
+        found = self._linear(runs)
+        return found.value, found.pulls
+
+    def support(self, runs: Runs) -> float:
+        return self._linear(runs).support
+
+    def _linear(self, runs: Runs) -> Linear:
+        assert runs.sums is not None
+        return self.function(runs.sums.T, runs.weights)
+
+
 def _measured(runs: Sequence[Any], warmup: int, quantile: float | None) -> Runs:
     """What each series gives after the warm-up. For a quantile, very many share their rows."""
     sizes = np.array([float(run.n - warmup) for run in runs])
+    if isinstance(runs[0], SmoothSeries):
+        totals = np.array([run.totals(np.array([warmup, run.n]))[:, 0] for run in runs])
+        return Runs(
+            np.array([run.mean(warmup, run.n) for run in runs]),
+            sizes,
+            _OfTotals(runs[0].function),
+            totals,
+        )
     if quantile is None:
         return Runs(np.array([run.mean(warmup, run.n) for run in runs]), sizes)
     total, guide = sum(run.n - warmup for run in runs), QuantileSeries(quantile)

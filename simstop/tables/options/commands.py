@@ -63,6 +63,8 @@ class Command:
             "by": chosen.by,
             "group": list(chosen.group),
             "versus": chosen.versus,
+            "statistics" if self.path is None else "statistic": list(chosen.statistics),
+            "over": chosen.over,
             "time": chosen.time,
             "delta": chosen.delta,
             "time_format": chosen.time_format,

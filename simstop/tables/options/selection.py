@@ -30,11 +30,18 @@ class Selection:
     """The group that the others are set against, or `lowest` or `highest`."""
     skip_repeats: str | None = None
     """The clock by which to drop the rows that a restart has written again."""
+    statistics: Sequence[str] = ()
+    over: str | None = None
+    """The column of steps or times that curves run along."""
 
     def __post_init__(self) -> None:
         if self.time is None and (self.delta is not None or self.time_format is not None):
             given = self.option("time_format" if self.delta is None else "delta")
             raise InputError(f"{given} goes with {self.option('time')}, which names the clock")
+        if self.over is not None and self.by is None:
+            raise InputError(
+                f"{self.option('over')} goes with {self.option('by')}, which names the runs"
+            )
         if self.delta is not None:
             positive(self.option("delta"), self.delta)
         if self.period is not None:

@@ -12,6 +12,7 @@ class Role(enum.Enum):
     NAMED_CLOCK = "it is the clock"
     # By its name and its first rows
     TEXT = "it holds no numbers"
+    STEPS = "the curves run along it"
     RUN_NUMBER = "it numbers the runs"
     EVENT_LABEL = "it labels the events"
     EVENT_CLOCK = "it is the clock of the events"

@@ -7,7 +7,9 @@ from simstop.data.draws import Draws
 from simstop.experiments.models.model import RunOutput
 from simstop.experiments.replications.plan import Plan
 from simstop.experiments.replications.task import Replication
+from simstop.outputs.course import COURSE
 from simstop.outputs.names import OutputName
+from simstop.outputs.observed import OBSERVED
 from simstop.outputs.output import Backlog, Measurement, Output
 from simstop.stats.unseen import Extent
 from simstop.stopping.goal import GOAL
@@ -15,7 +17,7 @@ from simstop.support.stored_forms import DictOf, Form, ListOf, ObjectForm, RowFo
 
 FORMAT_VERSION = 4
 """The first was 2, which had no scripts, and told fewer jobs apart. In 3 a measurement had no
-`fault` or `unserved`, and a wait was a request's, not a visit's."""
+`fault`, `unserved` or `observed`, a run had no `courses`, and a wait was a request's."""
 
 PLAN = ObjectForm(
     Plan, "warmup", "length", "steady", "period", "shift", "notes", "failed", "excused", "marks"
@@ -28,6 +30,7 @@ _MEASURED: ObjectForm[dict[str, Any]] = ObjectForm(
     *("value", "weight", "n", "warmup"),
     StoredKey("counts", attribute="sums"),
     *("too_late", "idle", "rounding", "backlog", "unserved", "fault"),
+    StoredKey("observed", OBSERVED),
 )
 _DESCRIBED: ObjectForm[dict[str, Any]] = ObjectForm(
     dict,
@@ -76,6 +79,7 @@ def replication_form(raw_form: Form) -> ObjectForm[Replication]:
         StoredKey("summaries", _Measurements(), attribute="measurements"),
         "skipped",
         StoredKey("draws", _DRAWS),
+        StoredKey("courses", DictOf(COURSE)),
         StoredKey("script", raw_form, attribute="raw"),
     )
     return ObjectForm(Replication, "index", StoredKey("samples", ListOf(sample)))

@@ -10,6 +10,7 @@ import numpy as np
 from simstop.experiments.replications.plan import Plan
 from simstop.experiments.replications.results.tracked_draws import TrackedRuns
 from simstop.outputs.output import STATISTICS, Backlog, Measurement, Output
+from simstop.outputs.run_formula import RunFormula
 from simstop.result import Review
 from simstop.stats import Floats
 from simstop.stats.intervals import Interval
@@ -25,9 +26,12 @@ _UNKNOWN_BACKLOG = Backlog(*[math.nan] * len(Backlog._fields))
 class OutputRecord:
     """Keeps a few numbers for each replication of each of a scenario's one or two models."""
 
-    def __init__(self, name: str, output: Output, models: int, plan: Plan) -> None:
+    def __init__(
+        self, name: str, output: Output, models: int, plan: Plan, formula: RunFormula | None = None
+    ) -> None:
         self.name, self.output, self.models, self.plan = name, output, models, plan
-        self.goal, self.statistic = output.goal, STATISTICS[output.statistic]
+        self.goal, self.statistic = output.goal, formula or STATISTICS[output.statistic]
+        self.formula = formula
         self.required = output.required and name not in plan.excused
         self.seen_in: set[int] = set()
         """The positions of the models that have had this output."""
@@ -40,7 +44,11 @@ class OutputRecord:
         self.reviews: list[Review] = []
         # These have an entry for each replication and, within that, for each model.
         self._values, self._weights = array("d"), array("d")
-        self._sums: dict[int, Sequence[float]] = {}
+        self._sizes = array("d")
+        """The observations that each value is the mean of, whatever it weighs."""
+        self._sums = [array("d") for _ in range(models)]
+        self._widths = [0] * models
+        self._own = array("d")
         self._backlogs = array("d")
         """The fields of each backlog, from the first entry that had one."""
         self._varies = False
@@ -56,6 +64,8 @@ class OutputRecord:
         backlog = measured.backlog if measured and not self.plan.steady else None
         if backlog or self._backlogs:
             self._backlogs.extend(backlog or _UNKNOWN_BACKLOG)
+        self._add_sums(entry, measured.sums if measured else ())
+        self._sizes.append(measured.weight if measured else 0)
         if measured is None:
             self._values.append(0)
             self._weights.append(parent.weight(entry) if parent else 0)
@@ -67,10 +77,10 @@ class OutputRecord:
                 name=measured.output.name, meaning=measured.output.meaning
             )
         is_weighed = self.plan.steady or self.statistic.weighs_runs
-        self._values.append(measured.value)
+        if self.formula is not None:
+            self._own.append(measured.value)
+        self._values.append(0.0 if math.isnan(measured.value) else measured.value)
         self._weights.append(measured.weight if is_weighed else measured.weight > 0)
-        if measured.sums:
-            self._sums[entry] = measured.sums
         self.n += measured.n
         self.warmup += measured.warmup
         self.idle += measured.idle
@@ -111,7 +121,11 @@ class OutputRecord:
     @property
     def is_never_negative(self) -> bool:
         values, *others = self.present_values()
-        is_known = self.output.origin == "resource" or len(values) >= SHOW_A_SIGN
+        is_known = (
+            self.output.origin == "resource"
+            or self.statistic.bounds[0] == 0
+            or len(values) >= SHOW_A_SIGN
+        )
         return not others and is_known and bool((values >= 0).all())
 
     def series(self) -> Floats:
@@ -133,6 +147,14 @@ class OutputRecord:
         first, *second = self._runs()
         found = first.estimate(self.goal.confidence, self.goal.precision.target, fewest, *second)
         found = tracked.corrected(self.name, found, self.goal, keep_fit=reviewing)
+        if (
+            (interval := found.interval)
+            and not second
+            and interval.high > (most := self.statistic.bounds[1]) >= interval.estimate
+        ):
+            found = dataclasses.replace(
+                found, interval=dataclasses.replace(interval, above=most - interval.estimate)
+            )
         if found.interval is None or not 0 < self.rounding < math.inf:
             return found
         more = sum(rounding_bias(values, self.rounding) for values in self.present_values())
@@ -180,12 +202,35 @@ class OutputRecord:
             for model in range(self.models)
         ]
 
+    def _add_sums(self, entry: int, sums: Sequence[float]) -> None:
+        """A run that has none counts as zeros."""
+        run, model = divmod(entry, self.models)
+        if sums and not self._widths[model]:
+            self._widths[model] = len(sums)
+            self._sums[model].extend([0.0] * (run * len(sums)))
+        self._sums[model].extend(sums or [0.0] * self._widths[model])
+
     def _sums_of(self, model: int) -> Floats | None:
-        entries = range(model, len(self._values), self.models) if self._sums else ()
-        rows = [self._sums.get(entry) for entry in entries]
-        if (some := next(filter(None, rows), None)) is None:
-            return None
-        return np.array([row or [0.0] * len(some) for row in rows])
+        width = self._widths[model]
+        return np.array(self._sums[model]).reshape(-1, width) if width else None
+
+    @property
+    def has_whole_totals(self) -> bool:
+        """Whether each run's observations add up to a whole number, as those of a yes or no do."""
+        totals = np.array(self._values) * np.array(self._sizes)
+        return bool(np.allclose(totals, totals.round(), rtol=1e-9, atol=1e-9))
+
+    def own_values(self) -> Floats:
+        """What each run alone makes of a statistic, where it makes anything of it."""
+        return np.array([value for value in self._own if not math.isnan(value)])
+
+    def plain_estimate(self) -> float | None:
+        return self._runs()[0].estimate(self.goal.confidence, self.goal.precision.target, 1).value
+
+    def pooled_mean(self) -> float:
+        """The mean of all the first model's observations together, and not of its runs' means."""
+        values, sizes = (self._by_model(each)[0] for each in (self._values, self._sizes))
+        return float(values @ sizes / (sizes.sum() or 1))
 
     def present_values(self) -> list[Floats]:
         return [values[~np.isnan(values)] for values in self.series()]

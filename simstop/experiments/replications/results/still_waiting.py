@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from simstop.experiments.replications.results.output_record import OutputRecord
+from simstop.outputs.expressions import Condition, Function
 from simstop.result.notes import Gravity, Note, NoteKind, Prominence
 from simstop.stats import Floats
 from simstop.stats.intervals import normal_critical, t_critical
@@ -69,11 +70,15 @@ class StillWaiting:
     @classmethod
     def of(cls, record: OutputRecord) -> list["StillWaiting"]:
         """Work this out for each model, if the output is a wait."""
-        quantile = record.goal.quantile
-        return [cls._of_model(*backlogs, quantile) for backlogs in record.backlogs()]
+        function = record.formula.expression if record.formula else None
+        is_share = isinstance(function, Function) and function.kind == "share"
+        condition = function.condition if isinstance(function, Function) and is_share else None
+        return [cls._of_model(*each, record.goal.quantile, condition) for each in record.backlogs()]
 
     @classmethod
-    def _of_model(cls, waits: Floats, backlogs: Floats, quantile: float | None) -> "StillWaiting":
+    def _of_model(
+        cls, waits: Floats, backlogs: Floats, quantile: float | None, condition: Condition | None
+    ) -> "StillWaiting":
         counts, waited, served, spans = backlogs
         with np.errstate(divide="ignore", invalid="ignore"):
             # They would go on being served at the run's own rate.
@@ -81,10 +86,16 @@ class StillWaiting:
             shares, so_far = counts / (served + counts), waited / counts - waits
         if quantile is not None:  # so many more above it take it to their own waits
             shares = np.minimum(shares / (1 - quantile), 1.0)
-        rows = np.column_stack((counts, waited, shares * so_far, shares * (so_far + to_come)))
+        gaps = so_far, so_far + to_come
+        if condition is not None:  # each is counted in the share, or not
+            gaps = (
+                condition.holds(waits + gaps[0]) - waits,
+                condition.holds(waits + gaps[1]) - waits,
+            )
+        rows = np.column_stack((counts, waited, shares * gaps[0], shares * gaps[1]))
         rows[counts == 0] = 0.0
         queues = (served * waits + waited) / np.where(spans > 0, spans, np.inf)
-        rows = np.column_stack((rows, queues if quantile is None else counts, served))
+        rows = np.column_stack((rows, counts if quantile or condition else queues, served))
         # A run of which it is not known is taken for a usual one.
         unknown = np.isnan(counts)
         rows[unknown] = 0.0 if unknown.all() else rows[~unknown].mean(axis=0)

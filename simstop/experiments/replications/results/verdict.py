@@ -8,6 +8,7 @@ import numpy as np
 
 from simstop.experiments.replications.results import excuses, still_waiting
 from simstop.experiments.replications.results.output_record import OutputRecord
+from simstop.outputs.expressions import names_in
 from simstop.result import Result, Status
 from simstop.result.description import Description, Spread
 from simstop.result.notes import QUOTED, Gravity, Note, NoteKind, Prominence
@@ -53,7 +54,7 @@ _TOO_FEW = NoteKind(
 )
 _NEEDED = NoteKind(
     "About {runs:roughly}{length} would be needed{advice}.",
-    short="{names} {names:needs|need} about {runs:roughly}{advice}.",
+    short="{names} {names:needs|need} about {runs:roughly} runs{advice}.",
 )
 _ALWAYS_MISSING = NoteKind("It was NaN or None in all of them.")
 _NEVER_FED = NoteKind("It was never fed: check that it is given observations before the end.")
@@ -191,7 +192,7 @@ def _description(
         is_main=decides,
         is_trusted=is_trusted,
         is_difference=record.models > 1,
-        spread=Spread.of(values[~np.isnan(values)]),
+        spread=None if record.formula else Spread.of(values[~np.isnan(values)]),
     )
 
 
@@ -200,10 +201,16 @@ def objection(record: OutputRecord) -> tuple[Status, Note] | None:
     name, plan = record.name, record.plan
     if record.fault:
         return "exhausted", UNSOUND(fault=record.fault).naming(name)
-    if name in plan.failed:
-        status, words = plan.failed[name]
-        return status, QUOTED(words=words)
-    if plan.steady and record.goal.quantile and not all(name in marks for marks in plan.marks):
+    for each in names_in(record.formula.expression) if record.formula else [name]:
+        if each in plan.failed:
+            status, words = plan.failed[each]
+            return status, QUOTED(words=words)
+    if (
+        plan.steady
+        and record.goal.quantile
+        and not record.formula
+        and not all(name in marks for marks in plan.marks)
+    ):
         return "running", _NOT_POOLED(name)
     return None
 

@@ -53,6 +53,7 @@ def test_only_simpys_underscore_names_are_reached_for():
     assert reaching == {
         f"sim/{name}.py"
         for name in (
+            "clock_watch",
             "control/hook",
             "control/event_queue",
             "probes/aliasing",

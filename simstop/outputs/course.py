@@ -7,7 +7,7 @@ import numpy as np
 
 from simstop.stats import Floats
 
-MOST_POINTS, MOST_STRETCHES = 200, 50
+MOST_POINTS, MOST_STRETCHES = 80, 40
 _MOST_STEPS = 2000  # of a series whose own steps are kept
 
 
@@ -65,18 +65,16 @@ class Course(NamedTuple):
 def _origin(times: Floats) -> float:
     """Where a grid that several runs can share begins: at 0, unless the clock starts far off."""
     span = float(times[-1] - times[0])
-    unit = 10.0 ** math.ceil(math.log10(span))
+    unit = step_for(span, 1)
     return 0.0 if 0 <= times[0] <= span else unit * math.floor(times[0] / unit)
 
 
 def step_for(span: float, most: int) -> float:
-    """The least of 1, 5, 10, 50 and so on that cuts `span` into at most so many.
+    """The least power of two that cuts `span` into at most so many.
 
-    Each is a multiple of the one before, so runs of any lengths share the times of the coarsest.
+    So runs of any lengths share the times of the longest.
     """
-    least = max(span / most, 1e-300) * (1 - 1e-9)
-    power = 10.0 ** math.floor(math.log10(least))
-    return next(step for step in (power, 5 * power, 10 * power) if step >= least)
+    return 2.0 ** math.ceil(math.log2(max(span / most, 1e-300)) - 1e-9)
 
 
 class _CourseForm:

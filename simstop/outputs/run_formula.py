@@ -50,6 +50,8 @@ class RunFormula(Statistic):
         self.expression, self._asked, self._single = expression, asked, single
         self._is_steady, self._width = is_steady, 0
         self._terms: dict[Expression, _Term] = {}
+        self._pools: dict[Expression, PooledDistribution] = {}
+        """Those of the latest estimate, as its interval needs them again."""
         self._add_terms(expression)
         if kind_of(expression) in ("share", "sd"):
             self.bounds = 0.0, 1.0 if kind_of(expression) == "share" else math.inf
@@ -70,6 +72,7 @@ class RunFormula(Statistic):
         return self._own(self.expression, row)
 
     def linearized(self, runs: Runs, confidence: float) -> tuple[float, Floats]:
+        self._pools.clear()
         found = self._linear(self.expression, _sums(runs), confidence)
         return found.value, found.pulls
 
@@ -77,8 +80,7 @@ class RunFormula(Statistic):
         function = self.expression
         if not (isinstance(function, Function) and function.kind == "quantile"):
             return None
-        numbers = _sums(runs)[:, self._terms[function].columns]
-        return _pool(function, numbers, confidence).interval() if len(numbers) > 1 else (None, 0.0)
+        return self._pools.pop(function).interval() if len(runs.weights) > 1 else (None, 0.0)
 
     def support(self, runs: Runs) -> float:
         if kind_of(self.expression) == "quantile":  # and its distribution is slow to make again
@@ -164,7 +166,10 @@ class RunFormula(Statistic):
         numbers = sums[:, self._terms[expression].columns]
         sizes = numbers[:, 0]
         if isinstance(expression, Function) and expression.kind == "quantile" and sizes.any():
-            pool = _pool(expression, numbers, confidence)
+            pool = PooledDistribution.of_samples(
+                numbers[:, 1:], sizes, expression.probability, confidence
+            )
+            self._pools[expression] = pool
             return Linear(pool.estimate, pool.pulls() if len(sizes) > 1 else np.zeros(1))
         if kind_of(expression) == "sd":
             return Linear.deviation(numbers[:, 1], numbers[:, 2], sizes)
@@ -174,12 +179,6 @@ class RunFormula(Statistic):
 def _sums(runs: Runs) -> Floats:
     assert runs.sums is not None
     return runs.sums
-
-
-def _pool(function: Function, numbers: Floats, confidence: float) -> PooledDistribution:
-    return PooledDistribution.of_samples(
-        numbers[:, 1:], numbers[:, 0], function.probability, confidence
-    )
 
 
 def _check_single(expression: Expression, single: Collection[str]) -> None:

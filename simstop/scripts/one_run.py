@@ -79,7 +79,7 @@ class ScriptRun:
     twin_lines: Sequence[int] = ()
     """Where it has given one seed to two generators that a model draws from."""
     runs_in_steps: bool = False
-    courses: dict[str, Course] | None = None
+    courses: dict[str, Course] | None = field(default=None, compare=False)
     """They are handed on to the run's output, and stored there."""
 
     def numbers(self) -> dict[str, float]:

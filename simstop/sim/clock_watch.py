@@ -1,6 +1,7 @@
 """Reading a model's state at even steps of its clock, with no event of our own."""
 
 import hashlib
+import itertools
 import math
 from collections.abc import Callable, Sequence
 from typing import Any
@@ -27,11 +28,11 @@ class ClockWatch:
         self._readers: list[Callable[[], Sequence[float]]] = []
         self._rows: list[list[Sequence[float]]] = []
         self._span, self._end, self._last = 0.0, self.start, list[Sequence[float]]()
-        peek, step = env.peek, env.step
+        queue, step = env._queue, env.step
 
         def watched_step() -> None:
-            if peek() > self._due:
-                self._read_until(as_float(peek()))
+            if queue and queue[0][0] > self._due:  # `peek` would add a call to every event
+                self._read_until(float(queue[0][0]))
             step()
 
         env.step = watched_step
@@ -55,9 +56,8 @@ class ClockWatch:
     def readings(self, key: int) -> Floats:
         """A row for each time, and a last one from `close`. Before it was added, it is NaN."""
         gap = [math.nan] * len(self._last[key])
-        return np.array(
-            [row[key] if key < len(row) else gap for row in (*self._rows, self._last)], dtype=float
-        )
+        rows = [row[key] if key < len(row) else gap for row in (*self._rows, self._last)]
+        return np.fromiter(itertools.chain.from_iterable(rows), float).reshape(len(rows), -1)
 
     def by_stretch(self, readings: Floats) -> Floats:
         """Of running totals, those at the end of each step, and of any part of one at the end."""

@@ -6,6 +6,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 import simpy
 
+from simstop.data.series import Series
 from simstop.outputs.asked import Asked
 from simstop.outputs.course import MOST_POINTS, Course
 from simstop.outputs.observed import Observed, Observer
@@ -13,6 +14,7 @@ from simstop.sim.clock_watch import ClockWatch
 from simstop.sim.control.parts import Context, Part
 from simstop.sim.probes.sources import Ratios, Source
 from simstop.sim.probes.time_based import Amounts, Changes
+from simstop.stats import Floats
 
 _READINGS = 1000  # of a level, which stand for its distribution over the run
 
@@ -71,20 +73,27 @@ class Details(Part):
             return None
         found = {}
         for source, key in self._curves.items():
-            values = np.nan_to_num(watch.readings(key)[:, 0])  # a class is 0 until it comes
+            values = watch.readings(key)[:, 0]
+            values[np.isnan(values)] = 0  # as a class is, until it comes
             if isinstance(source, Changes):
                 found[source.name] = Course.of_level(watch.start, watch.step, values[:-1])
             elif values[-1]:
                 counts = watch.by_stretch(values)
-                edges = np.unique(np.append(0, counts)).astype(np.int64)
-                totals = np.cumsum(source.driver.series.means_between(edges) * np.diff(edges))
-                totals = np.append(0, totals)[np.searchsorted(edges, counts)]
-                found[source.name] = Course.of_means(watch.start, watch.step, totals, counts)
+                found[source.name] = Course.of_means(
+                    watch.start, watch.step, _totals(source.driver.series, counts), counts
+                )
         return found
 
     def _begin(self, source: Source) -> None:
         has_quantile = self._asked.has_quantiles or source.driver.goal.quantile is not None
         self._observers[source] = Observer(self._asked.conditions, has_quantile)
+
+
+def _totals(series: Series, counts: Floats) -> Floats:
+    """The sum of the first so many observations."""
+    edges = np.array(sorted({0, *counts.tolist()}), np.int64)
+    totals = np.cumsum(series.means_between(edges) * (edges[1:] - edges[:-1]))
+    return np.concatenate(([0.0], totals))[edges.searchsorted(counts)]
 
 
 def _reader(source: Source) -> Callable[[], Sequence[float]]:
@@ -93,10 +102,5 @@ def _reader(source: Source) -> Callable[[], Sequence[float]]:
         return lambda: (source.total,)
     if isinstance(source, Changes):
         return lambda: (source.present,)
-
-    def count() -> tuple[int]:
-        for books in source.books:
-            books.catch_up()
-        return (source.driver.count,)
-
-    return count
+    driver = source.driver
+    return lambda: (driver.count,)

@@ -27,7 +27,7 @@ from simstop.stats.pooling import (
 )
 
 _MANY = 20  # runs, from which the lower end of a positive output is drawn in
-_SUPPORTED = 0.5  # of the fewest runs, on which a ratio's denominator must rest in effect
+_SUPPORTED = 0.8  # of the fewest runs, on which a ratio's denominator must rest in effect
 _ROUNDING = 1e-12  # of the values: a sum of thousands of floats can be off by about that much
 
 

@@ -23,7 +23,7 @@ _BLOCKS = 16  # means of the run: enough for their quartiles to show on which si
 _LEAST_GROWTH = 1.25  # of a run that cannot be trusted: a little more data would change nothing
 
 TRUSTED = NoteKind("The interval so far can be trusted.", prominence=Prominence.DETAIL)
-UNTRUSTED = NoteKind("The interval so far cannot be trusted.", short="The ± cannot be trusted yet.")
+UNTRUSTED = NoteKind("The interval so far cannot be trusted.", prominence=Prominence.DETAIL)
 
 _ENDED = NoteKind(
     "{name} had {n:count observation} when {cause}.",

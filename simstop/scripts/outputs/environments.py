@@ -27,6 +27,7 @@ from simstop.sim.runs import Environment
 from simstop.support.users_code import users_frames
 
 _MOST_OF_A_SCENARIO, _MOST_FOLLOWED = 20, 240  # following one slows it, and more add little
+_READINGS = 200  # of a level, which stand for its distribution over the run
 _EAGER_CALLS = 3  # of env.run, after which the script is taken to be stepping
 
 
@@ -57,7 +58,7 @@ class _Followed:
         self.collected: dict[str, Measurement] = {}
         self.calls, self.is_stale = 0, True
         grid = ClockWatch(env, MOST_POINTS) if asked.curves else None
-        at_random = ClockWatch(env, MOST_POINTS, seed) if asked.observed else None
+        at_random = ClockWatch(env, _READINGS, seed) if asked.observed else None
         self.watches = [*filter(None, (grid, at_random))]
         self.resources = ResourceTotals(
             env, frames, "._capacity" in script.text, asked, grid, at_random

@@ -47,7 +47,9 @@ class ResourceDetails:
         ]
 
     def readings(self, watch: ClockWatch) -> Floats:
-        return np.nan_to_num(watch.readings(self._keys[watch]))
+        readings = watch.readings(self._keys[watch])
+        readings[np.isnan(readings)] = 0  # before it was made
+        return readings
 
     def _read(self) -> tuple[float, ...]:
         resource, account = self._resource, self._account

@@ -5,8 +5,9 @@ so there is no controller, and no series is kept.
 """
 
 import collections
+import functools
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from types import FrameType
 from typing import Any
 
@@ -167,6 +168,12 @@ class _Totals:
             self._size, self._resized = self.resource.capacity, self._env.now
 
 
+def _summed_readings(family: Sequence[_Totals], watch: ClockWatch) -> Floats:
+    return functools.reduce(
+        np.add, (total.details.readings(watch) for total in family if total.details)
+    )
+
+
 class ResourceTotals:
     """Keeps the totals of all the resources of one environment, and names them."""
 
@@ -233,24 +240,29 @@ class ResourceTotals:
         }
         for label, group in named_groups(self._names, measures, LARGEST_FAMILY, found):
             family = [totals[resource] for resource in group]
+            readings = functools.cache(functools.partial(_summed_readings, family))
             names = [OutputName(label, measure) for measure in measures[group[0]]]
             names += [OutputName(label, "reneged")] * ("wait" in measures[group[0]])
             if len(family) == 1:
                 names += (OutputName(label, "wait", kind) for kind in family[0].process_names)
             found |= by_name(
-                [self._with_details(self._measure(name, family), family) for name in names]
+                [
+                    self._with_details(self._measure(name, family), family, readings)
+                    for name in names
+                ]
             )
         return {name: measured for name, measured in found.items() if measured.weight}
 
-    def _with_details(self, measured: Measurement, family: Sequence[_Totals]) -> Measurement:
+    def _with_details(
+        self,
+        measured: Measurement,
+        family: Sequence[_Totals],
+        readings: Callable[[ClockWatch], Floats],
+    ) -> Measurement:
         """Add its observations, and keep its course, if those are asked for."""
         name, details = measured.output.name, [total.details for total in family if total.details]
         if len(details) < len(family):
             return measured
-
-        def readings(watch: ClockWatch) -> Floats:
-            summed: Floats = np.sum([each.readings(watch) for each in details], axis=0)
-            return summed
 
         def level(watch: ClockWatch) -> Floats:
             return level_of(name.measure, readings(watch), sum(total.pool_size for total in family))

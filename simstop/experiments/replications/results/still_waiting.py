@@ -23,7 +23,8 @@ _LEFT_OUT = NoteKind(
     "{name} counts only those who were served, and leaves out {who}. To count them, "
     + ADVICE
     + ".",
-    short="{names} {names:leaves|leave} out those still waiting at the end, about {count} a run: "
+    short="{names} {names:leaves|leave} out those still waiting at the end, about {count} in a "
+    "run: "
     "see --all.",
 )
 _OVERLOADED = NoteKind(

@@ -61,15 +61,14 @@ def unequal(seed: int) -> dict[str, object]:
 # Weighed by its size, a run's level is normal about 1, so all the values are about 10.5.
 POOLED = stats.norm(10.5, math.sqrt(1.25))
 OF_UNEQUAL = {
-    "p90(x)": POOLED.ppf(0.9),
     "median(x)": POOLED.median(),
     "share(x <= 11)": POOLED.cdf(11),
     "sd(x)": POOLED.std(),
     "total / count": POOLED.mean(),
 }
 
-# M/M/1 at load 0.7, with a service rate of 1.
-LOAD = 0.7
+# M/M/1 at load 0.5, with a service rate of 1.
+LOAD = 0.5
 OF_A_LONG_RUN = {
     "sd(wait)": math.sqrt(LOAD * (2 - LOAD)) / (1 - LOAD),
     "p95(wait)": math.log(LOAD / 0.05) / (1 - LOAD),

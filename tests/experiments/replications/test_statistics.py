@@ -237,6 +237,6 @@ def test_the_command_line_has_both(tmp_path):
     printed = json.loads(
         command(*line, "--statistic", "sd(wait)", "--plot", tmp_path / "a.png").stdout
     )
-    assert ([*printed["curves"]], [*printed["results"]][0]) == (["queue", "wait"], "sd(wait)")
+    assert ([*printed["curves"]], next(iter(printed["results"]))) == (["queue", "wait"], "sd(wait)")
     assert "curves" not in json.loads(command(*line).stdout)
     assert command(*line, "--statistic", "p95(").returncode == 2

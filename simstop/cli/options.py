@@ -101,8 +101,13 @@ WaitForTimers = Annotated[
     Option(help="Run on until slow timeouts have fired several times.", rich_help_panel=CALENDAR),
 ]
 Track = Annotated[
-    bool,
-    Option("--track", help="See the random draws, for a shorter run.", rich_help_panel=PRECISION),
+    bool | None,
+    Option(
+        "--track/--no-track",
+        help="See the random draws, for a shorter run. A script's are tracked by default.",
+        show_default=False,
+        rich_help_panel=PRECISION,
+    ),
 ]
 FixedSetup = Annotated[
     bool,

@@ -30,7 +30,7 @@ def _shared(
     period: options.Period = None,
     wait_for_timers: options.WaitForTimers = True,
     checkpoint: options.Checkpoint = None,
-    track: options.Track = False,
+    track: options.Track = None,
     only: options.Only = None,
     fixed_setup: options.FixedSetup = False,
     statistics: options.Statistics = None,

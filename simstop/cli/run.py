@@ -51,15 +51,7 @@ def run(
     min_time: options.MinTime = None,
     period: options.Period = None,
     wait_for_timers: options.WaitForTimers = True,
-    track: Annotated[
-        bool | None,
-        typer.Option(
-            "--track/--no-track",
-            help="See the random draws, for a shorter run. A script's are tracked by default.",
-            show_default=False,
-            rich_help_panel=options.PRECISION,
-        ),
-    ] = None,
+    track: options.Track = None,
 ) -> None:
     """Run a SimPy model on into its steady state.
 

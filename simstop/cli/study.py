@@ -65,7 +65,7 @@ def study(
             rich_help_panel=options.BUDGET,
         ),
     ] = None,
-    track: options.Track = False,
+    track: options.Track = None,
 ) -> None:
     """Measure coverage and run length over many replications.
 
@@ -91,7 +91,7 @@ def study(
             scheduler=scheduler,
             checkpoint=checkpoint or _cache(),
             progress=True,
-            track=track,
+            track=bool(track),
         )
     if display.as_json:
         print_json(found.to_dict())

@@ -22,6 +22,13 @@ LIKELY, LINEAR, OTHER = 0, 1, 2
 """The kinds of control. The first two are of the draw itself."""
 
 _FEW_FACTORS = 9  # with so few, it costs little to multiply every shape by every factor
+_OF_A_DAY = (
+    "1",
+    "queues by time left",
+    "timely",
+    *(f"timely {name}" for name in ("busy", "queues", "root of queues", "gap", "gap by busy")),
+)
+_CLOSING = 0.25  # of a run: in its last part a draw matters less and less
 _LARGEST = 1e100  # so that a product of two, or a sum of them, cannot overflow
 
 
@@ -47,6 +54,46 @@ class StateVariables:
         queues = [len(self.names)] if len(self.queues) > 1 else self.queues
         return sorted({0, *(1 + queue for queue in (*queues, own) if queue is not None)})
 
+    def by_shape(self, others: int, own: int | None) -> list[list[int]]:
+        """The factors of each shape of a draw: the first, so many `others`, and the second."""
+        every = list(range(len(self.factor_names)))
+        is_cheap = others == 1 or len(every) <= _FEW_FACTORS
+        return [every, *[every if is_cheap else self.likely(own)] * others, [0]]
+
+
+@dataclass(frozen=True)
+class DayVariables(StateVariables):
+    """Those of a run that ends, where a draw matters as far as there is time for its effects.
+
+    The last two are the share of the run that is left, and the time to the next event.
+    """
+
+    servers: Sequence[int] = ()
+    """Which of the state variables count busy servers."""
+
+    @property
+    def factor_names(self) -> list[str]:
+        return [*_OF_A_DAY, *(self.names[at] for at in self._apart)]
+
+    def factors(self, state: Floats) -> Floats:
+        left, gap = state[-2:]
+        queue, busy = (state[list(rows)].sum(axis=0) for rows in (self.queues, self.servers))
+        timely = np.minimum(left / _CLOSING, 1)
+        weighed = [busy, queue, np.sqrt(queue), gap, gap * busy, *np.sqrt(abs(state[self._apart]))]
+        return np.vstack((np.ones(len(left)), queue * left, timely, timely * np.array(weighed)))
+
+    def likely(self, own: int | None) -> list[int]:
+        return list(range(len(_OF_A_DAY)))
+
+    def by_shape(self, others: int, own: int | None) -> list[list[int]]:
+        return [list(range(len(self.factor_names))), *[self.likely(own)] * (others + 1)]
+
+    @property
+    def _apart(self) -> list[int]:
+        """Those with a factor of their own: levels, and queues if there are several."""
+        summed = *self.servers, *(self.queues if len(self.queues) == 1 else ())
+        return [at for at in range(len(self.names) - 2) if at not in summed]
+
 
 class DrawSums:
     """The running sums of the controls of the draws at one place in a model."""
@@ -60,11 +107,7 @@ class DrawSums:
         every, likely = list(range(len(layout.factor_names))), layout.likely(own)
         with np.errstate(all="ignore"):
             others = len(law(*np.ones((1 + parameters, 1))).others)
-        factors = [
-            every,
-            *[every if others == 1 or len(every) <= _FEW_FACTORS else likely] * others,
-        ]
-        self._factors = [*factors, [0]]
+        self._factors = layout.by_shape(others, own)
         self.columns = [
             (shape, factor) for shape, row in enumerate(self._factors) for factor in row
         ]
@@ -169,6 +212,12 @@ class Draws:
     same_seeds: bool = False
     extents: Mapping[str, Extent] | None = None
     """The range of the draws at each place. A checkpoint of format 2 has none."""
+    events: int = 0
+    """How many events the run has had, if its environments were followed."""
+
+    @property
+    def count(self) -> int:
+        return int(sum(extent.factors["1"] for extent in (self.extents or {}).values()))
 
 
 def control_name(kind: int, draw: str, factor: str) -> str:

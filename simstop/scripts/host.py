@@ -22,7 +22,7 @@ from collections.abc import Callable
 from typing import Any, BinaryIO
 
 from simstop.experiments.workers.child_process import parent_pipes
-from simstop.scripts.one_run import ScriptJob, User
+from simstop.scripts.one_run import ScriptJob, ScriptRun, User
 from simstop.scripts.running.execution import compiled
 from simstop.scripts.running.sandbox import Sandbox
 from simstop.scripts.source.script import Script
@@ -121,7 +121,7 @@ class _Host:
             if count and not (job.is_ordinary and is_same):
                 return self._send("again", None)
             kind, content = self._outcome(job)
-            goes_on = kind == "return" and content is not None and job.is_ordinary
+            goes_on = kind == "return" and isinstance(content, ScriptRun) and job.is_ordinary
             goes_on = goes_on and time.monotonic() - started < quick
             goes_on = goes_on and threading.active_count() == 1 and (count > 0 or is_tidy(job))
             goes_on = goes_on and count < _MOST_IN_ONE_PROCESS - 1
@@ -148,7 +148,7 @@ class _Host:
         """Whether a run gives just the same when others have been made in its process."""
         jobs = (dataclasses.replace(job, run=each, is_repeat=True) for each in "aba")
         first, _, again = (self._outcome(each, asks=False) for each in jobs)
-        return first[0] == "return" and first[1] is not None and first == again
+        return first[0] == "return" and isinstance(first[1], ScriptRun) and first == again
 
     def _outcome(self, job: ScriptJob, asks: bool = True) -> tuple[str, Any]:
         typed = iter(job.script.answers)

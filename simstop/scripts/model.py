@@ -10,9 +10,9 @@ from simstop.experiments.models.model import Learning, Model, RunOutput, RunSett
 from simstop.experiments.workers.pool import unwanted
 from simstop.scripts.checks.repeats import RepeatsTest
 from simstop.scripts.hosts import OutOfTimeError, on_a_host, start_hosts, with_answers
-from simstop.scripts.one_run import ScriptJob
-from simstop.scripts.outputs.scenarios import Counters
+from simstop.scripts.one_run import ScriptJob, ScriptRun
 from simstop.scripts.record_keeper import ScriptRecordKeeper
+from simstop.scripts.running.plots import Plotting
 from simstop.scripts.running.seeds import Seeding
 from simstop.scripts.source.constants import full_names
 from simstop.scripts.source.script import Script
@@ -35,10 +35,10 @@ class ScriptModel(Model):
     script: Script
     parameters: dict[str, Any] = field(default_factory=dict)
     fixed_setup: bool = False
-    learned: dict[str, Counters] = field(default_factory=dict, compare=False, repr=False)
-    """What a test has found of it, once a run has needed one."""
+    learned: dict[str, Any] = field(default_factory=dict, compare=False, repr=False)
+    """The fields of a job that its runs have shown to be needed."""
 
-    kind, runs_apart = "script", True
+    kind, runs_apart, is_tracked_unasked = "script", True, True
     learning = Learning(ScriptRecordKeeper, SCRIPT_RUN)
 
     @property
@@ -69,14 +69,19 @@ class ScriptModel(Model):
             settings.made_up_clocks,
             seeding,
             asked=settings.asked,
+            plotting=Plotting.NONE,
         )
 
         def make(job: ScriptJob) -> Any:
             return on_a_host(job, settings.deadline, unwanted())
 
         try:
-            while not (run := make(replace(job, counters=self.learned.get("counters")))):
-                self.learned["counters"] = make(RepeatsTest(self.script, "test", self.parameters))
+            while not isinstance(run := make(replace(job, **self.learned)), ScriptRun):
+                if run is None:
+                    test = RepeatsTest(self.script, "test", self.parameters)
+                    self.learned["counters"] = make(test)
+                else:
+                    self.learned["plotting"] = max(run, self.learned.get("plotting", run))
         except OutOfTimeError:
             raise Unfinished(Ending.at_max_seconds(settings.max_seconds or 0)) from None
         output.raw, output.draws, output.streams = run, run.draws, None

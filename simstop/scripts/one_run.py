@@ -20,6 +20,7 @@ from simstop.scripts.outputs.printout import Line, Printout
 from simstop.scripts.outputs.scenarios import CallSite, Counters, UntestedError
 from simstop.scripts.running.children import MAIN_OF_A_CHILD, follow_children
 from simstop.scripts.running.execution import execute, exit_message, own_traceback, run_main_module
+from simstop.scripts.running.plots import PlotsNeededError, Plotting, leaving_out
 from simstop.scripts.running.pools import RELAY, Relay
 from simstop.scripts.running.sandbox import Sandbox
 from simstop.scripts.running.seeds import Seeding
@@ -71,7 +72,7 @@ class ScriptRun:
     set_seeds: bool
     written: list[str]
     contact: str
-    draws: Draws | None = None
+    draws: Draws | None = field(default=None, compare=False)
     repeats: int = 0
     """The most environments that are runs of one scenario. Format 3 did not store it."""
     setup: dict[str, str] | None = None
@@ -112,6 +113,8 @@ class ScriptJob:
     counters: Counters | None = None
     """What a `RepeatsTest` has found. With none, a run that needs them gives None."""
     asked: Asked = field(default_factory=Asked)
+    plotting: Plotting = Plotting.ALL
+    """A run that needs more of its plots gives, in place of itself, the next level."""
 
     is_long: ClassVar[bool] = False
     """A long job has a process to itself, and gives what it has found when it is interrupted."""
@@ -126,6 +129,8 @@ class ScriptJob:
             run = self._run(sandbox, user)
         except UntestedError:
             return None
+        except PlotsNeededError:
+            return Plotting(self.plotting + 1)
         finally:
             written = sandbox.clean()
         return run and dataclasses.replace(run, written=written)
@@ -174,7 +179,8 @@ class ScriptJob:
             if self.is_repeat:
                 use_made_up_clocks(patches)
             with recorded(self.track) as draws:
-                go()
+                with leaving_out(self.plotting):
+                    go()
                 environments.close()
                 if environments.scenarios.needs_test:
                     return None

@@ -82,9 +82,7 @@ class ScriptRecordKeeper(RecordKeeper):
             fewest = [reading.fewest if reading else None for reading in found]
             enough = max(filter(None, fewest)) if all(fewest) else None
             assert scenario.plan is not None
-            scenario.begin(
-                scenario.plan, self.settings.goal, self.settings.budget, self.wanted, enough
-            )
+            scenario.begin(scenario.plan, self.settings, self.wanted, enough)
             scenario.notes = [
                 *{str(note): note for one in readings for note in one.notes()}.values(),
                 *self._notes,

@@ -78,7 +78,7 @@ class FixedRun(Run):
     def __init__(
         self, goal: Goal, end: float, cutoff: Cutoff, asked: Asked, seed: str, is_whole: bool
     ) -> None:
-        """The last three are for its `Details`."""
+        """A run `is_whole` if it has no warm-up. `asked` and `seed` are for its `Details`."""
         # Of a level only the area matters, and that is exact with any Δ.
         delta = end / _CELLS if end < math.inf else None
         self._last_event = _LastEvent()
@@ -88,6 +88,7 @@ class FixedRun(Run):
         super().__init__(
             registry, [cutoff, self._last_event, UnsoundProbes(), self.details], env=env
         )
+        self.coordinator.context.day_ends = end if is_whole else None
         self._warmup: dict[Source, Mark] = {}
         self._reneged_early: dict[Source, int] = {}
         self._early_draws: Mapping[str, float] = {}

@@ -36,17 +36,19 @@ class Screened(NamedTuple):
     """Whether some draws have the right mean overall, but not in each state of the model."""
 
 
-def screen(controls: Floats, bases: Ints) -> Screened:
+def screen(controls: Floats, bases: Ints, telling: np.ndarray | bool = True) -> Screened:
     """A column is a draw times a state. Its *base* is the column of that draw alone.
 
-    Where that is off too, the draw may just have a rare outcome that has not come yet.
+    Where that is off too, the draw may just have a rare outcome that has not come yet. Only the
+    columns that are `telling` can show a fault.
     """
     sizes = np.sqrt(np.einsum("ij,ij->j", controls, controls))
     scores = np.abs(controls.sum(axis=0)) / np.where(sizes > 0, sizes, 1)
     usable = np.flatnonzero((sizes > 0) & (np.maximum(scores, scores[bases]) < _IMPLAUSIBLE))
     marks = np.abs(np.sin(np.arange(len(controls)) ** 2) @ controls)[usable] / sizes[usable]
     firsts = np.sort(np.unique(marks.round(9), return_index=True)[1])
-    return Screened(usable[firsts], bool(((scores > _FORETOLD) & (scores[bases] < _USUAL)).any()))
+    foretold = telling & (scores > _FORETOLD) & (scores[bases] < _USUAL)
+    return Screened(usable[firsts], bool(foretold.any()))
 
 
 def entry_costs(kinds: Ints) -> Floats:
@@ -150,10 +152,3 @@ def corrections_in_time(candidates: Floats, weights: Floats) -> Floats:
 
 def _parts(count: int) -> list[slice]:
     return [slice(at * count // FOLDS, (at + 1) * count // FOLDS) for at in range(FOLDS)]
-
-
-def weights_across_runs(values: Floats, controls: Floats, costs: Floats) -> Floats:
-    """Fit weights to independent runs. Run i is corrected by row i % FOLDS of the result."""
-    folds = np.arange(len(values)) % FOLDS
-    others = (folds != fold for fold in range(FOLDS))
-    return np.array([chosen_weights(controls[rows], values[rows], costs) for rows in others])

@@ -86,6 +86,7 @@ class Estimate:
     """Whether the interval was made from the pulls, so that correcting them corrects it."""
     plain: Interval | None = None
     """The interval without the tracked draws, if `interval` rests on them."""
+    plain_by_run: Floats | None = None
     gain: float | None = None
     rounding: float = 0.0
     """How much of each side allows for a printed number's rounding."""
@@ -107,6 +108,11 @@ class Estimate:
             return None
         values: Floats = self.value + self.pulls - self.pulls.mean()
         return values
+
+    @property
+    def as_run(self) -> Floats | None:
+        """`by_run` as the runs came out, before any correction for their luck."""
+        return self.by_run if self.plain_by_run is None else self.plain_by_run
 
 
 @dataclass(frozen=True)

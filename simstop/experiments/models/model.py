@@ -101,6 +101,8 @@ class Model(abc.ABC):
     gives."""
     runs_apart: ClassVar[bool] = False
     """Whether each run has a process of its own, so that it can keep nothing for the next."""
+    is_tracked_unasked: ClassVar[bool] = False
+    """Whether its draws are tracked by default."""
     learning: ClassVar[Learning | None] = None
     """How it finds out what its outputs are, if it does not know them from the start."""
 

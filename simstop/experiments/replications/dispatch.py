@@ -64,13 +64,13 @@ class Dispatcher:
         self._repeated = next(iter(tasks)) if with_repeat else None
         self._checkpoint, self._most = checkpoint, most
         self._singly = checkpoint.saves or any(task.plan.steady for task in tasks.values())
-        self._tasks = {
-            scenario.number: task if workers.share_memory else PickledTask.of(task)
-            for scenario, task in tasks.items()
-        }
+        self._tasks, self._shares_memory = tasks, workers.share_memory
+        self._sent: dict[tuple[int, bool], Callable[[range], Any]] = {}
         self._ready: dict[int, collections.deque[Replication | Failure]] = {
-            number: collections.deque() for number in self._tasks
+            number: collections.deque() for number in self._scenarios
         }
+        for scenario in tasks:  # so that a model which cannot be sent is refused at once
+            self._task_of(scenario)
         self._results = workers.map(_make, self._blocks(), self._keep)
 
     def __enter__(self) -> "Dispatcher":
@@ -120,7 +120,16 @@ class Dispatcher:
 
     def _unless_saved(self, scenario: int, start: int, stop: int) -> Iterator[_Block]:
         if (scenario, start) not in self._checkpoint.done:
-            yield _Block(scenario, start, stop, self._tasks[scenario])
+            yield _Block(scenario, start, stop, self._task_of(self._scenarios[scenario]))
+
+    def _task_of(self, scenario: Scenario) -> Callable[[range], Any]:
+        """Runs that were begun before tracking stepped aside have draws, which are not used."""
+        task = self._tasks[scenario]
+        key = scenario.number, task.track and scenario.record.tracking.is_on
+        if key not in self._sent:
+            task = dataclasses.replace(task, track=key[1])
+            self._sent[key] = task if self._shares_memory else PickledTask.of(task)
+        return self._sent[key]
 
     def _keep(self, made: Made) -> None:
         scenario, replications = made

@@ -39,7 +39,7 @@ class Planner:
         if new := [scenario for scenario in due if scenario not in plans]:
             plans |= self._new_plans(new, workers)
         for scenario, plan in self._aligned(plans).items():
-            scenario.begin(plan, self.settings.goal, self.settings.budget, self.wanted)
+            scenario.begin(plan, self.settings, self.wanted)
 
     def saved_plans(self) -> dict[Scenario, Plan]:
         """The plans by which the checkpoint's replications were made."""

@@ -46,7 +46,7 @@ def replicate(
     wait_for_timers: bool = True,
     checkpoint: str | os.PathLike[str] | None = None,
     progress: bool = False,
-    track: bool = False,
+    track: bool | None = None,
     only: str | Sequence[str] | None = None,
     fixed_setup: bool = False,
     statistics: str | Sequence[str] | None = None,
@@ -86,9 +86,9 @@ def replicate(
         The budgets, over all the replications. None is no limit.
     min_time, period, wait_for_timers
         As for `Controller`, in a steady state. They hold for the pilot and for each replication.
-    track : bool
-        Track the draws from `rng` and the module `random`, as `Controller.track` does, so that
-        fewer replications will do.
+    track : bool, optional
+        Track the model's random draws, as `Controller.track` does, so that fewer replications will
+        do. By default a script's are tracked, for as long as that pays.
     only : str or list of str, optional
         Keep only the outputs whose names contain this, in any letter case.
     fixed_setup : bool
@@ -144,7 +144,7 @@ def compare(
     wait_for_timers: bool = True,
     checkpoint: str | os.PathLike[str] | None = None,
     progress: bool = False,
-    track: bool = False,
+    track: bool | None = None,
     only: str | Sequence[str] | None = None,
     fixed_setup: bool = False,
     statistics: str | Sequence[str] | None = None,

@@ -3,10 +3,10 @@
 from collections.abc import Callable, Iterable, Sequence
 
 from simstop.experiments.models import Model
-from simstop.experiments.replications.budget import Budget
 from simstop.experiments.replications.plan import Plan
 from simstop.experiments.replications.results.record import Record
 from simstop.experiments.replications.results.wanted import Named, Wanted
+from simstop.experiments.replications.settings import Settings
 from simstop.result import Report
 from simstop.result.curve import survivors_note
 from simstop.result.notes import Note, warning
@@ -36,14 +36,13 @@ class Scenario:
         self.summary: Callable[[int, Report], str] = lambda runs, report: ""
 
     def begin(
-        self, plan: Plan, goal: Goal, budget: Budget, wanted: Wanted, fewest: int | None = None
+        self, plan: Plan, settings: Settings, wanted: Wanted, fewest: int | None = None
     ) -> None:
         """Start an empty record. `fewest` runs will do, unless the user has set a minimum."""
+        budget, track = settings.budget, settings.tracking(self.models)
         fewest, patience = budget.fewest(plan.steady, fewest), budget.patience(plan.steady)
-        self.plan, self.record = (
-            plan,
-            Record(len(self.models), plan, fewest, patience, wanted, goal),
-        )
+        self.plan = plan
+        self.record = Record(len(self.models), plan, fewest, patience, wanted, settings.goal, track)
 
     @property
     def has_ended(self) -> bool:

@@ -24,7 +24,7 @@ class Settings:
     calendar: Calendar
     budget: Budget
     independent: bool = False
-    track: bool = False
+    track: bool | None = None
     statistics: tuple[str, ...] = ()
     asked: Asked = field(default_factory=Asked)
     """What each run must keep for those, for any objective and limits, and for curves."""
@@ -54,9 +54,18 @@ class Settings:
             )
         return is_steady
 
+    def tracking(self, models: Sequence[Model]) -> bool | None:
+        """Whether to use the draws that their runs give, or None for as long as that pays.
+
+        A function gives none unless it is asked to, or tracks for itself.
+        """
+        if not all(model.is_tracked_unasked for model in models):
+            return True
+        return None if self.track is None else bool(self.track)
+
     def identity(self, scenarios: int) -> tuple[object, ...]:
         """What the runs depend on, but for the models and the seed. Checkpoints hash its `repr`."""
-        flags = *["tracked"] * self.track, *["apart"] * (scenarios > 1)
+        flags = *["tracked"] * bool(self.track), *["apart"] * (scenarios > 1)
         return self.goal, self.until, self.calendar, self.independent, *flags, *self.asked.identity
 
     def task(self, models: tuple[Model, ...], plan: Plan, seed: int) -> ReplicationTask:
@@ -70,6 +79,6 @@ class Settings:
             deadline=self.budget.deadline,
             max_seconds=self.budget.seconds,
             most_events=self.budget.most_events if plan.length == math.inf else math.inf,
-            track=self.track,
+            track=bool(self.track) or self.tracking(models) is None,
             asked=self.asked,
         )

@@ -53,7 +53,7 @@ def sweep(
     wait_for_timers: bool = True,
     checkpoint: str | os.PathLike[str] | None = None,
     progress: bool = False,
-    track: bool = False,
+    track: bool | None = None,
     only: str | Sequence[str] | None = None,
     fixed_setup: bool = False,
     statistics: str | Sequence[str] | None = None,

@@ -1,5 +1,6 @@
 """A task as bytes, for another process."""
 
+import inspect
 import io
 import pickle
 import sys
@@ -9,15 +10,17 @@ from typing import Any
 
 import cloudpickle
 
+from simstop.sim.tracking.methods import untracked
 from simstop.support.errors import InputError
 from simstop.support.generators import SHARED_GENERATORS, shared_generator
 
 
 class _Pickler(cloudpickle.Pickler):  # type: ignore[misc]
-    """Sends the global generators by name.
+    """Sends the global generators, and the functions that draw from them, by name.
 
     `from random import expovariate` and a frozen SciPy distribution each hold one. A copy of it
-    would not be seeded for each replication, and every worker would replay the same numbers.
+    would not be seeded for each replication, and every worker would replay the same numbers. A
+    copy of the function would not be tracked.
     """
 
     def __init__(self, file: io.BytesIO) -> None:
@@ -27,7 +30,17 @@ class _Pickler(cloudpickle.Pickler):  # type: ignore[misc]
     def reducer_override(self, thing: object) -> Any:
         if id(thing) in self._shared:
             return shared_generator, (self._shared[id(thing)],)
+        if (
+            inspect.isroutine(thing)
+            and (module := self._shared.get(id(getattr(thing, "__self__", None))))
+            and hasattr(sys.modules[module], thing.__name__)
+        ):
+            return _function_of, (module, thing.__name__)
         return super().reducer_override(thing)
+
+
+def _function_of(module: str, name: str) -> object:
+    return untracked(getattr(sys.modules[module], name))
 
 
 @dataclass(frozen=True)

@@ -61,6 +61,8 @@ class Context:
     """The sources that have reached `max_observations`."""
     unstable: dict[Source, None] = field(default_factory=dict)
     """The required sources that have been found to have no steady state."""
+    day_ends: float | None = None
+    """The clock at which a terminating run ends, if this is one."""
 
     @property
     def reasons(self) -> list["Reason"]:

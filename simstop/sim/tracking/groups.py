@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterable, Iterator
 from typing import Any
 
 from simstop.data.draws import Draws
+from simstop.sim.tracking.environments import FollowedEnvironments
 from simstop.sim.tracking.generators import MOST_MEMBERS, Audience
 from simstop.sim.tracking.importers import importers
 from simstop.sim.tracking.in_place import MODULES, TrackedModule, TrackedRandom
@@ -83,17 +84,17 @@ def every_generator(function: Any = None) -> Iterator[Generators]:
 
 @contextlib.contextmanager
 def recorded(wanted: bool, function: Any = None) -> Iterator[Callable[[], Draws | None]]:
-    """Record the draws of a run function or a whole script, whose state is not known.
+    """Record the draws of a run function or a script, with the state of any SimPy model in it.
 
     Yields a function that gives the draws so far.
     """
     if not wanted:
         yield lambda: None
         return
-    with every_generator(function) as generators:
+    with every_generator(function) as generators, Patches() as patches:
         generators.listen(recorder := Recorder())
         try:
-            yield recorder.draws
+            yield FollowedEnvironments(patches, recorder).draws
         finally:
             generators.leave(recorder)
 

@@ -91,7 +91,8 @@ class Recorder:
         self.has_draws = False
         self.has_same_seeds = False
         """Whether two generators that stood at one place have both been drawn from."""
-        self._env: Any = env or _NO_ENVIRONMENT
+        self._envs: list[Any] = [env or _NO_ENVIRONMENT]
+        self._find_state: Callable[[], State] | None = None
         self._state = State()
         self._streams: dict[object, tuple[int, str | None, object]] = {}
         self._seeds: dict[str, object] = {}
@@ -137,7 +138,7 @@ class Recorder:
         if state is not None:
             self.has_same_seeds |= self._seeds.setdefault(state, seeded) is not seeded
         name = f"{min(stream, _MOST_STREAMS)}.{method}"
-        env, frame_at = self._env, sys._getframe
+        envs, frame_at = self._envs, sys._getframe
         lengths, holders, attributes = self._lengths, self._holders, self._attributes
         known = self._known
         lookup, size = self._lookups.setdefault(name, {}), 1 + arity
@@ -159,7 +160,7 @@ class Recorder:
                     value, row = read(*row)
             if row is None:
                 return value
-            process = env._active_proc
+            process = envs[0]._active_proc
             resource = None if process is None else getattr(process._target, "resource", None)
             try:
                 frame: Any = frame_at(1)
@@ -183,20 +184,33 @@ class Recorder:
 
         return tracked
 
+    def follow(self, env: object, find_state: Callable[[], State]) -> None:
+        """Go on in that environment. Its state is found at the next draw, when it is complete."""
+        self._envs[0], self._find_state = env, find_state
+        self._forget_lines()
+
     def use(self, state: State) -> None:
-        """Note that state with each draw from now on. The sums at the snapshots start afresh."""
-        if state == self._state:
-            return
-        self._earlier, self._state = self.draws(), state
+        """Note that state with each draw from now on.
+
+        If it has other variables, the sums at the snapshots start afresh.
+        """
+        is_like_the_last = state.layout == self.layout
+        if not is_like_the_last:
+            self._earlier = self.draws()
+            self._places.clear()
+        self._state = state
         self._lengths[:], self._holders[:] = state.lengths, state.holders
         self._attributes[:] = state.attributes
         self._known.clear()
         self._known |= state.resources
-        self._places.clear()
+        self._forget_lines()
+        if not is_like_the_last:
+            self._states = [self._read_state()] * len(self._states)
+
+    def _forget_lines(self) -> None:
         for lookup in self._lookups.values():
             lookup.clear()
         self._keys = 0
-        self._states = [self._read_state()] * len(self._states)
 
     def snapshot(self) -> None:
         self._foretold = None
@@ -265,6 +279,9 @@ class Recorder:
 
         One helper may draw for arrivals and for services, so the line of the process counts too.
         """
+        if find_state := self._find_state:
+            self._find_state = None
+            self.use(find_state())
         frames, node = _callers(frame), self._lookups[name]
         *helpers, last = (id(frame.f_code) + frame.f_lasti for frame in frames)
         self._keys += 1
@@ -273,7 +290,8 @@ class Recorder:
             node = node if type(node) is dict else {}
         resource = resource if resource in self._known else None
         label, own = self._state.resources.get(resource, ("", None))
-        log = self._place(f"{name} {_route(frames)} {label}", law, parameters, own)
+        place = f"{name} {_route(frames)} {label}{self._state.scenario}"
+        log = self._place(place, law, parameters, own)
         if self._keys < _MOST_KEYS and type(line := node.setdefault(last, ({},))) is tuple:
             line[0][resource] = log
         return log

@@ -1,12 +1,14 @@
 """The numbers that describe a model's state: its resources, and its level probes."""
 
-from collections.abc import Sized
-from dataclasses import dataclass, field
+import math
+import numbers
+from collections.abc import Mapping, Sequence, Sized
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import simpy
 
-from simstop.data.draws import StateVariables
+from simstop.data.draws import DayVariables, StateVariables
 from simstop.sim.control.event_queue import resources_of
 from simstop.sim.control.registry import Registry
 from simstop.sim.probes.time_based import Changes
@@ -14,6 +16,35 @@ from simstop.sim.resources.naming import name_resources
 
 MOST_RESOURCES, MOST_LEVELS = 16, 8
 """The most of each that make up the state. All are read at every draw, so more would be slow."""
+_SOONEST = 7  # events at the top of SimPy's heap, among which the next is looked for
+
+
+class Horizon:
+    """What lies ahead of a run that ends."""
+
+    __slots__ = ("_end", "_env", "_length")
+
+    def __init__(self, env: simpy.Environment, until: object) -> None:
+        """With no time as `until`, all of the run is taken to be left."""
+        self._env: Any = env
+        self.runs(until)
+
+    def runs(self, until: Any) -> None:
+        self._end = float(until) if isinstance(until, numbers.Real) else math.inf
+        self._length = self._end - self._env.now
+
+    @property
+    def share_left(self) -> float:
+        return (self._end - self._env._now) / self._length if 0 < self._length < math.inf else 1.0
+
+    @property
+    def gap(self) -> float:
+        """The time to the next event of a later instant, or 0 if none comes before the end."""
+        now, soonest = self._env._now, self._end
+        for event in self._env._queue[:_SOONEST]:
+            if now < event[0] < soonest:
+                soonest = event[0]
+        return soonest - now if soonest < self._end else 0.0
 
 
 @dataclass(frozen=True)
@@ -26,10 +57,16 @@ class State:
     attributes: list[str] = field(default_factory=list)
     resources: dict[Any, tuple[str, int | None]] = field(default_factory=dict)
     """The name of each, and the variable that is its queue."""
+    scenario: str = ""
+    """Keeps apart the draws of models that are run one after another."""
 
     @classmethod
     def of(cls, env: simpy.Environment, registry: Registry) -> "State":
-        named = _named_resources(env, registry)
+        levels = [source for source in registry if type(source) is Changes and not source.resources]
+        return cls.of_parts(_named_resources(env, registry), levels)
+
+    @classmethod
+    def of_parts(cls, named: Mapping[Any, str], levels: Sequence[Changes] = ()) -> "State":
         lengths: dict[str, Sized] = {}
         values: dict[str, tuple[object, str]] = {}
         resources: dict[Any, tuple[str, int | None]] = {}
@@ -46,7 +83,6 @@ class State:
             if not is_server and resource.capacity < float("inf"):
                 lengths[f"{name} blocked"] = resource.put_queue
         queues = [at for at, name in enumerate(lengths) if not name.endswith(" busy")]
-        levels = [source for source in registry if type(source) is Changes and not source.resources]
         values |= {
             f"{_label(at, level.name)} value": (level, "value")
             for at, level in enumerate(levels[:MOST_LEVELS])
@@ -57,6 +93,17 @@ class State:
             [holder for holder, _ in values.values()],
             [attribute for _, attribute in values.values()],
             {resource: (name, None) for resource, name in named.items()} | resources,
+        )
+
+    def before(self, horizon: Horizon) -> "State":
+        """The same in a run that ends."""
+        names = self.layout.names
+        servers = [at for at, name in enumerate(names) if name.endswith(" busy")]
+        return replace(
+            self,
+            layout=DayVariables([*names, "left", "gap"], self.layout.queues, servers),
+            holders=[*self.holders, horizon, horizon],
+            attributes=[*self.attributes, "share_left", "gap"],
         )
 
 

@@ -21,7 +21,7 @@ from simstop.sim.tracking.notes import (
 from simstop.sim.tracking.payoff import is_paying
 from simstop.sim.tracking.recorder import Recorder
 from simstop.sim.tracking.snapshots import Snapshots
-from simstop.sim.tracking.state import State
+from simstop.sim.tracking.state import Horizon, State
 from simstop.support.patches import Namespace
 
 # In events: by the first, a model has made its resources; from the second on, and after each tenth
@@ -50,6 +50,7 @@ class Tracker(Part):
         self.recorder, self._generators = Recorder(context.env), Generators()
         periods = (reason.length for reason in context.reasons if isinstance(reason, WholePeriods))
         self._snapshots = Snapshots(context, self.recorder, next(periods, None))
+        self._horizon = None if context.day_ends is None else Horizon(self.env, context.day_ends)
         self._importers: dict[int, Namespace] = {}
         self._began, self._first_event = context.env.now, context.hook.events
         self._searches, self._next_look, self._foretold = 0, _FIRST_LOOK, False
@@ -100,10 +101,10 @@ class Tracker(Part):
             if instant_goes_on(context.env, self._began, events):
                 return 1
             self._searches, self._first_event, events = 1, context.hook.events, 0
-            self.recorder.use(State.of(context.env, context.registry))
+            self._find_state(context)
         elif self._searches == 1 and events >= _LAST_SEARCH:
             self._searches = 2
-            self.recorder.use(State.of(context.env, context.registry))
+            self._find_state(context)
         elif events >= self._next_look and not self._snapshots.is_over:
             self._next_look = int(_STEP * events)
             if not is_paying(context, self.recorder, events, _STEP):
@@ -124,6 +125,10 @@ class Tracker(Part):
             return [NOT_BY_THIS_METHOD(method=method)]
         is_idle = self._is_asked and source.activity and not recorder.has_draws
         return [self._no_draws()] if is_idle else []
+
+    def _find_state(self, context: Context) -> None:
+        state = State.of(context.env, context.registry)
+        self.recorder.use(state.before(self._horizon) if self._horizon else state)
 
     def _listen(self) -> None:
         if self._snapshots.is_over:

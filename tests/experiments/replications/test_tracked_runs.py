@@ -1,16 +1,19 @@
 """Tracked draws in `replicate`, `compare` and `study`."""
 
+import functools
 import json
 import random
 from random import gauss
 
 import numpy as np
 import pytest
+import simpy
 from numpy.random import default_rng
 from scipy import stats
 
 import simstop
 from helpers import command, three_errors
+from simstop.experiments.workers.pickling import PickledTask
 from simstop_models.clinic_day import clinic, mean_queue_in_a_day
 
 DAY = {"until": 480, "seed": 1, "confidence": 0.999}
@@ -144,3 +147,41 @@ def test_the_command_takes_it():
         "replicate", "clinic", "--until", 480, "--relative", 0.12, "--seed", 1, "--track", "--json"
     )
     assert json.loads(found.stdout)["results"]["queue"]["gain"] > 1.5
+
+
+def test_a_run_function_that_uses_simpy_has_a_state():
+    def day(seed):
+        env, waits = simpy.Environment(), []
+        desk = simpy.Resource(env)
+
+        def customer(arrived):
+            with desk.request() as turn:
+                yield turn
+                waits.append(env.now - arrived)
+                yield env.timeout(random.expovariate(1))
+
+        def door():
+            while True:
+                yield env.timeout(random.expovariate(0.9))
+                env.process(customer(env.now))
+
+        env.process(door())
+        env.run(until=60)
+        return {"wait": waits}
+
+    plain_run, share = simpy.Environment.run, "share(wait <= 3)"
+    report = simstop.replicate(day, seed=1, track=True, min_replications=200, statistics=share)
+    assert report["wait"].gain > 5  # the draws alone give under 2.5
+    assert report[share].gain > 3
+    assert simpy.Environment.run is plain_run
+
+
+def test_a_function_imported_by_name_is_tracked_on_a_worker():
+    space = {"__name__": "__main__", "gauss": gauss}
+    exec("def day(seed): return gauss(2, 1)", space)
+    task = PickledTask.of(functools.partial(_gain_of, space["day"]))
+    assert task(None) == _gain_of(space["day"], None) > 3
+
+
+def _gain_of(function, block):
+    return simstop.replicate(function, seed=1, track=True)["output"].gain

@@ -17,7 +17,8 @@ from simstop.support.stored_forms import DictOf, Form, ListOf, ObjectForm, RowFo
 
 FORMAT_VERSION = 4
 """The first was 2, which had no scripts, and told fewer jobs apart. In 3 a measurement had no
-`fault`, `unserved` or `observed`, a run had no `courses`, and a wait was a request's."""
+`fault`, `unserved` or `observed`, a run had no `courses` and its draws no `events`, and a
+wait was a request's."""
 
 PLAN = ObjectForm(
     Plan, "warmup", "length", "steady", "period", "shift", "notes", "failed", "excused", "marks"
@@ -69,7 +70,7 @@ class _Measurements:
 
 
 _EXTENT = RowForm(Extent, "law", "lowest", "highest", "factors")
-_DRAWS = ObjectForm(Draws, "totals", "same_seeds", StoredKey("extents", DictOf(_EXTENT)))
+_DRAWS = ObjectForm(Draws, "totals", "same_seeds", "events", StoredKey("extents", DictOf(_EXTENT)))
 
 
 def replication_form(raw_form: Form) -> ObjectForm[Replication]:

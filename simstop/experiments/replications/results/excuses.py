@@ -83,12 +83,12 @@ def is_rare(record: OutputRecord, found: Estimate) -> bool:
 def beyond_reach(record: OutputRecord, found: Estimate) -> Note | None:
     """Why more runs would not bring it to the precision."""
     interval, precision = found.interval, record.goal.precision
-    if record.output.is_asked_for or interval is None or found.by_run is None or not found.trusted:
+    if record.output.is_asked_for or interval is None or found.as_run is None or not found.trusted:
         return None
     target, by_chance = precision.target(interval.estimate), interval.half_width - found.rounding
     if found.rounding > _MOSTLY_ROUNDING * target and by_chance <= target:
         return _ROUNDED(record.name, unit=record.rounding)
-    is_precise = interval.half_width <= precision.target(float(found.by_run.std()))
+    is_precise = interval.half_width <= precision.target(float(found.as_run.std()))
     if is_precise and record.shortfall(found) > _HOPELESS and _is_near_zero(record, found):
         return _NEAR_ZERO(record.name)
     return None
@@ -96,7 +96,7 @@ def beyond_reach(record: OutputRecord, found: Estimate) -> Note | None:
 
 def _is_near_zero(record: OutputRecord, found: Estimate) -> bool:
     """Whether it is small beside its spread, and takes either sign or is zero in most runs."""
-    values, precision = found.by_run, record.goal.precision
+    values, precision = found.as_run, record.goal.precision
     if values is None or found.value is None or precision.absolute or not precision.relative:
         return False
     spread = float(values.std())

@@ -12,7 +12,7 @@ from simstop.experiments.replications.results.other_means import OtherMean, othe
 from simstop.experiments.replications.results.output_record import OutputRecord
 from simstop.experiments.replications.results.statistics import StatisticRecords
 from simstop.experiments.replications.results.still_waiting import StillWaiting
-from simstop.experiments.replications.results.tracked_draws import TrackedRuns
+from simstop.experiments.replications.results.tracking import Tracking
 from simstop.experiments.replications.results.wanted import FEW_RUNS, Wanted
 from simstop.experiments.replications.task import Replication
 from simstop.outputs.course import Course
@@ -45,7 +45,14 @@ class Record:
     """Holds an `OutputRecord` for each output of one model, or of a pair."""
 
     def __init__(
-        self, models: int, plan: Plan, fewest: int, patience: float, wanted: Wanted, goal: Goal
+        self,
+        models: int,
+        plan: Plan,
+        fewest: int,
+        patience: float,
+        wanted: Wanted,
+        goal: Goal,
+        track: bool | None = False,
     ) -> None:
         """An output that has not varied in `patience` replications no longer holds up the stop."""
         self.count, self._wanted = 0, wanted
@@ -54,7 +61,7 @@ class Record:
         self._shared: dict[str, OutputRecord] = {}
         """The outputs that every model has."""
         self._no_review_until = 0.0
-        self._tracked = TrackedRuns()
+        self.tracking = Tracking(track)
         self._skipped: dict[str, None] = {}
         self._statistics, self._goal = StatisticRecords(models, plan, wanted, goal), goal
         self._curves = CurveBook()
@@ -77,7 +84,7 @@ class Record:
     def add(self, replication: Replication) -> None:
         self.learn_outputs(replication)
         self.count += 1
-        self._tracked.add([sample.draws for sample in replication.samples])
+        self.tracking.add([sample.draws for sample in replication.samples])
         has_probes = self._plan.length is not None
         for label, sample in zip("ab", replication.samples, strict=False):
             self._add_courses(sample.courses or {}, label if self._models > 1 else None)
@@ -91,6 +98,7 @@ class Record:
         if self._wanted.is_unchecked and (has_probes or all(are_named)):
             self.check_names(runs=1)
         self._statistics.add(replication)
+        self.tracking.review(self.count, self._fewest, self._judged)
 
     def _add_courses(self, courses: Mapping[str, Course], label: str | None) -> None:
         kept = (name for name in courses if self._wanted.keeps(name))
@@ -130,7 +138,7 @@ class Record:
         estimates = {name: self._estimate(record) for name, record in kept.items()}
         deciding = self._deciding(estimates)
         skipped = [name for name in self._skipped if name not in self._all]
-        remarks = _SKIPPED(outputs=listed(skipped)) if skipped else None, self._tracked.note
+        remarks = _SKIPPED(outputs=listed(skipped)) if skipped else None, self.tracking.runs.note
         shown = {
             name: record
             for name, record in self._outputs().items()
@@ -266,6 +274,13 @@ class Record:
         ]
         return unexcused or list(records)
 
+    def _judged(self) -> list[OutputRecord]:
+        """The outputs by which tracking is judged: those that the user has named, if any."""
+        records = self._waited_for()
+        named = [record for name, record in self._kept().items() if self._wanted.is_named(name)]
+        plain = {name: self._estimate(record, reviewing=True) for name, record in records.items()}
+        return named or [records[name] for name in self._deciding(plain)]
+
     def _needs_no_more(self, record: OutputRecord, found: Estimate) -> bool:
         if record.fault:
             return True
@@ -274,7 +289,7 @@ class Record:
         return record.is_met(found) or bool(excuses.beyond_reach(record, found))
 
     def _estimate(self, record: OutputRecord, reviewing: bool = False) -> Estimate:
-        return record.estimate(self._fewest, self._tracked, reviewing)
+        return record.estimate(self._fewest, self.tracking.runs, reviewing)
 
     def _parent(self, output: Output) -> OutputRecord | None:
         return None if output.share_of is None else self._all[output.share_of]

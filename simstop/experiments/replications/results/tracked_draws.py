@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from simstop.data.draws import Draws, base_name, kind_of, parts_of
+from simstop.data.draws import OTHER, Draws, base_name, kind_of, parts_of
 from simstop.result.notes import Note, NoteKind
 from simstop.sim.tracking.notes import FORETOLD, NO_DRAWS, SAME_SEED
 from simstop.stats import Floats
@@ -16,14 +16,14 @@ from simstop.stats.intervals import leaning_interval, t_critical
 from simstop.stats.pooling import pooled_interval, runs_to_trust
 from simstop.stats.regression import (
     FOLDS,
+    Screened,
     claimed,
     clearly_helps,
-    entry_costs,
     is_plausible,
     least_left,
     screen,
-    weights_across_runs,
 )
+from simstop.stats.ridge import Candidates, weights_across_runs
 from simstop.stats.runs import Estimate
 from simstop.stats.unseen import Extent, Unseen
 from simstop.stopping.goal import Goal
@@ -51,7 +51,9 @@ class _Corrections(NamedTuple):
 class TrackedRuns:
     """Keeps the totals of each run's draws. Runs past its memory are left uncorrected."""
 
-    def __init__(self) -> None:
+    def __init__(self, is_asked: bool = True) -> None:
+        """A user who has not asked for tracking is not told when it does no good."""
+        self._is_asked = is_asked
         self._columns: dict[tuple[int, str], int] = {}
         self._rows: list[array[float]] = []
         self._table: Floats = np.zeros((0, 0))
@@ -63,11 +65,13 @@ class TrackedRuns:
     @property
     def note(self) -> Note | None:
         """Why the draws are of no use, if that is the user's doing."""
+        if not self._is_asked:
+            return None
         if self._saved_earlier or not self._tracked:
             return _SAVED_EARLIER() if self._saved_earlier else None
         if self._same_seeds or not self._columns:
             return SAME_SEED() if self._same_seeds else NO_DRAWS()
-        return FORETOLD() if screen(self._controls(), self._bases()).foretold else None
+        return FORETOLD() if self._screen(self._controls()).foretold else None
 
     def add(self, models: Sequence[Draws | None]) -> None:
         """Enter one replication, with the draws of each of its models."""
@@ -135,17 +139,22 @@ class TrackedRuns:
 
     def _fit(self, residuals: Floats, controls: Floats) -> Floats:
         weights = np.zeros((FOLDS, controls.shape[1]))
-        usable, foretold = screen(controls, self._bases())
+        usable, foretold = self._screen(controls)
         if len(usable) and not foretold:
-            costs = entry_costs(np.array([kind_of(name) for _, name in self._columns])[usable])
-            weights[:, usable] = weights_across_runs(residuals, controls[:, usable], costs)
+            candidates = Candidates(*(known[usable] for known in self._candidates()))
+            weights[:, usable] = weights_across_runs(residuals, controls[:, usable], candidates)
         return weights
 
-    def _bases(self) -> np.ndarray:
+    def _screen(self, controls: Floats) -> Screened:
+        """A draw's square is below its mean nearly always, which is no sign of a fault."""
         columns = self._columns
-        return np.array(
-            [columns.get((at, base_name(name)), own) for (at, name), own in columns.items()]
-        )
+        bases = [columns.get((at, base_name(name)), own) for (at, name), own in columns.items()]
+        return screen(controls, np.array(bases), self._candidates().is_linear)
+
+    def _candidates(self) -> Candidates:
+        kinds = np.array([kind_of(name) for _, name in self._columns])
+        places = [f"{position} {parts_of(name)[0]}" for position, name in self._columns]
+        return Candidates(kinds, np.unique(places, return_inverse=True)[1], kinds != OTHER)
 
     def _controls(self) -> Floats:
         known, table = len(self._table), np.zeros((len(self._rows), len(self._columns)))
@@ -176,11 +185,15 @@ def _with_corrections(plain: Estimate, corrections: _Corrections, goal: Goal) ->
     half_width = claimed(needed, usual, target)
     if half_width is None or runs_to_trust(plain.used, skew, plain.trusted_at) > plain.used:
         return plain
+    interval = leaning_interval(value, half_width, skew, target)
+    if interval.low < 0 <= plain.interval.low:  # which the output may well be unable to be
+        return plain
     return dataclasses.replace(
         plain,
         value=value,
-        interval=leaning_interval(value, half_width, skew, target),
+        interval=interval,
         pulls=left * (half_width / own.half_width),
         plain=plain.interval,
+        plain_by_run=plain.by_run,
         gain=(usual / half_width) ** 2,
     )

@@ -275,7 +275,7 @@ def _constant(record: OutputRecord, found: Estimate, ending: Ending) -> Note:
 
 def _short(record: OutputRecord, found: Estimate, ending: Ending | None) -> list[Note | None]:
     end, or_more = record.plan.first_end, " or more" if record.plan.steady else ""
-    values = np.zeros(1) if found.by_run is None else found.by_run
+    values = np.zeros(1) if found.as_run is None else found.as_run
     return [
         _TOO_FEW(record.name, runs=record.count, when=_when(ending)),
         TRUSTED() if found.trusted else UNTRUSTED(),

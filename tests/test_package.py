@@ -64,5 +64,6 @@ def test_only_simpys_underscore_names_are_reached_for():
             "resources/resource_hooks",
             "tracking/numpy_generators",
             "tracking/recorder",
+            "tracking/state",
         )
     }

@@ -42,7 +42,7 @@ def strips_of(
         if is_of_runs := not result.trace or description_of(result).spread is not None:
             of_runs[name] = result
         draws: list[_Draw] = [_over_the_runs if is_of_runs else _output]
-        draws += [_narrowing] * (not is_of_runs and _looks(result) > 1)
+        draws += [_narrowing] * (not is_of_runs and (_looks(result) > 1 or bool(result.gain)))
         draws += [_settling] * (result.method in ("lbatch", "abatch"))
         panels = [functools.partial(draw, result=result) for draw in draws]  # type: ignore[call-arg]
         strips.append(Strip(_title(name, result), panels))

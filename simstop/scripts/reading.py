@@ -224,9 +224,7 @@ class Reading:
                 "be seeded, or depends on real time. A stopwatch may be taken for a result."
             )
         if any(row.unrepeatable for row in self._printed.rows.values()):
-            yield minor(
-                "Left out, as …: what differs when a seed is repeated, such as a stopwatch."
-            )
+            yield minor("Left out: what differs when a seed is repeated, such as a stopwatch.")
         if self._printed.left_out:
             yield detail(
                 f"Left out, as a listing like a trace, very long or varying: {self._listings()}."

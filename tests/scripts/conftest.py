@@ -9,10 +9,10 @@ import simstop
 from helpers import command
 
 
-@pytest.fixture(params=["fork", "no fork"], scope="session")
-def each_system(request):
-    """Keeps the tests of one system together, so that they can share a host."""
-    return request.param
+@pytest.fixture(scope="session")
+def each_system():
+    """What a script means is the same on every system. How it is run is tested on both."""
+    return "fork" if hasattr(os, "fork") else "no fork"
 
 
 @pytest.fixture

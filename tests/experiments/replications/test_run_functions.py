@@ -32,7 +32,7 @@ class Day:
     [
         lambda x: {"cost": x, "label": "a"},
         lambda x: Day(x, "a"),
-        lambda x: collections.namedtuple("Day", "cost label")(np.array(x), [1]),
+        lambda x: collections.namedtuple("Day", "cost label")(np.array(x), ["a"]),
         lambda x: pd.Series({"cost": x, "label": "a"}),
     ],
 )

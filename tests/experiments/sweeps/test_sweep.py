@@ -309,7 +309,7 @@ def test_it_prints_and_goes_into_pandas_json_and_a_picture(tmp_path):
             for each in figure.axes[0].collections
             if hasattr(each, "get_segments")
         )
-        == 6
+        == 2 * 6  # an interval, and the spread of the runs
     )
 
 

@@ -139,7 +139,7 @@ def test_entries_in_a_changing_order_keep_their_own_labels(replicate, story):
 def test_a_long_listing_is_not_judged_by_its_first_lines(replicate):
     story = "for k in range(700): print(f'Waited {k / 70 + random.random():.2f}')\nprint('v', x)"
     report = replicate(X, story)
-    assert (list(report), "Left out, as a listing" in str(report)) == (["v"], True)
+    assert (list(report), "Left out, as a listing" in " ".join(report.notes)) == (["v"], True)
 
 
 def test_a_script_with_nothing_but_a_varying_listing_is_told_so(replicate):

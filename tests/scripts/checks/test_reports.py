@@ -127,7 +127,7 @@ def test_the_authors_table_stays_lined_up(replicate, row):
         assert len(bars) == 1
     elif ">" in row:
         assert {len(line) for line in (rule, *rows)} == {len(head)}
-        assert all(re.match(r"\d +\d", line[head.index("wait") + 3 :]) for line in rows)
+        assert all(re.match(r"[\d)] +\d", line[head.index("wait") + 3 :]) for line in rows)
     else:
         assert all(line[head.index("beds") - 1 :][:2].lstrip().isdigit() for line in rows)
 

@@ -40,7 +40,7 @@ def test_scenarios_that_differ_only_after_a_rare_event_stay_apart(replicate):
 
 def test_a_mean_that_equals_a_runs_number_makes_no_scenario(replicate):
     report = replicate(DAY, "for k in range(3): day(tills=99)", max_replications=6)
-    assert list(report) == ["till utilization"]
+    assert list(report) == ["waits", "till wait", "till queue", "till utilization"]
 
 
 def test_the_long_run_finds_a_scenario_that_comes_after_many_repeats(run):

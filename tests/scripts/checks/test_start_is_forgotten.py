@@ -39,7 +39,7 @@ def test_the_long_run_keeps_what_a_seeded_script_draws_in_its_setup(run):
 
 
 def test_replicate_names_what_is_drawn_in_the_setup_and_can_keep_it(replicate):
-    assert "draws pace before its clock starts" in " ".join(str(replicate(SEEDED)).split())
+    assert "draws pace before its clock starts" in " ".join(replicate(SEEDED).notes)
     report = replicate(SEEDED, fixed_setup=True)
     assert report["First lap"].estimate == pytest.approx(PACE, abs=1e-3)
     assert report["laps"].half_width > 0

@@ -3,8 +3,6 @@
 import json
 from pathlib import Path
 
-import pytest
-
 import simstop
 from simstop_models.clinic_day import mean_queue_in_a_day
 
@@ -28,11 +26,6 @@ LONGEST = """
     import random
     print("Longest:", max(random.expovariate(1) for _ in range(3000)))
 """
-
-
-@pytest.fixture
-def system():
-    """Tracking is the same on both."""
 
 
 def have_draws(path):

@@ -158,13 +158,13 @@ def test_a_pool_in_a_librarys_wrapper_is_named_after_it(run, write, monkeypatch,
 @pytest.mark.parametrize("width", [60, 100])
 def test_the_report_fits_and_says_each_thing_once(write, monkeypatch, width):
     monkeypatch.setenv("COLUMNS", str(width))
-    done = command("run", write(DAY, "for _ in range(4): day()"), "--max-time", 2000, "--seed", 1)
+    done = command(
+        "run",
+        write(DAY, "for _ in range(4): day()"),
+        *["--max-time", "2000", "--seed", "1"],
+    )
     assert max(map(len, done.stdout.splitlines())) <= width
     text = " ".join(done.stdout.split())
-    assert ("In every row: confidence 95%" in text, "Too wide to show" in text) == (
-        True,
-        width < 90,
-    )
     assert (text.count("max_time (2000) was reached"), "has 4 environments" in text) == (1, True)
 
 

@@ -80,7 +80,9 @@ def test_no_window_waits(replicate):
 @pytest.mark.parametrize(
     "pool", ["multiprocessing.Pool(2)", "concurrent.futures.ProcessPoolExecutor()"]
 )
-def test_a_pool_does_not_hang_and_its_seeds_are_mixed(replicate, pool):
+def test_a_pool_does_not_hang_and_its_seeds_are_mixed(replicate, pool, system):
+    if system == "no fork":  # where each worker imports the script afresh
+        pool = pool.replace("()", "(1)").replace("(2)", "(1)")
     story = f"""
         import concurrent.futures, multiprocessing
         def one(seed):
@@ -127,7 +129,9 @@ def test_a_run_that_has_begun_is_ended_and_the_others_are_kept(replicate, status
 
 def test_it_says_so_if_no_run_has_ended(replicate):
     report = replicate("import time\ntime.sleep(1000)", max_seconds=0.2)
-    assert report.notes == ("No run had ended when max_seconds (0.2) was reached.",)
+    assert report.notes == (
+        "No run had ended when max_seconds (0.2) was reached: raise max_seconds.",
+    )
 
 
 def test_run_never_repeats_a_script_that_connects(write):

@@ -31,7 +31,7 @@ def test_equal_seeds_stay_equal_and_different_ones_differ(replicate, draw):
         print("draw", a)
     """
     report = replicate(IMPORTS, story)
-    assert (covers(report["draw"], 0.5), "were replaced" in str(report)) == (True, True)
+    assert (covers(report["draw"], 0.5), "were replaced" in " ".join(report.notes)) == (True, True)
 
 
 @pytest.mark.parametrize("draw", ["default_rng().random()", "random.Random(time.time()).random()"])

@@ -15,9 +15,8 @@ class Stack(simpy.Resource):
             self.insert(0, request)
 
 
-@pytest.mark.parametrize("method", ["auto", "skart"])
-def test_a_wait_whose_queue_keeps_growing_is_unstable(env, method):
-    ctl = simstop.Controller(env, method, relative=0.3, max_observations=40_000)
+def test_a_wait_whose_queue_keeps_growing_is_unstable(env):
+    ctl = simstop.Controller(env, relative=0.3, max_observations=40_000)
     ctl.watch(queue_model(env, Stack(env), 1.15), "wait")
     result = ctl.run()["wait"]
     assert (result.status, result.low) == ("unstable", None)

@@ -11,6 +11,7 @@ from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 import simstop
+from simstop.outputs.asked import Asked
 from simstop.sim.fixed_run import Cutoff, FixedRun
 from simstop.sim.resources.totals import ResourceTotals
 from simstop.stopping.goal import Goal
@@ -125,7 +126,7 @@ MODEL = st.tuples(
 @settings(max_examples=150)
 @given(MODEL, st.sampled_from(["alone", "together", "filtered"]))
 def test_every_watch_gives_what_the_models_own_log_does(model, how):
-    run = FixedRun(Goal(), END, Cutoff(math.inf, None, math.inf))
+    run = FixedRun(Goal(), END, Cutoff(math.inf, None, math.inf), Asked(), "", True)
     desk, log, start = build(run.env, *model)
     measures = ["wait"] if how == "alone" else MEASURES
     for measure in measures:
@@ -149,7 +150,7 @@ OVER_CAPACITY = True, [(at, 9, rank, 100, 1, False, False) for at, rank in ((0, 
 def test_a_scripts_totals_give_it_too(model):
     env = simpy.Environment()
     desk, log, start = build(env, *model)
-    totals = ResourceTotals(env, [], may_resize=True)
+    totals = ResourceTotals(env, [], True, Asked(), None, None)
     totals.add(desk)
     start()
     env.run(END)

@@ -99,7 +99,7 @@ def test_a_thousand_resources_do_not_flood_the_screen(env):
     report = ctl.run()
     assert (len(report), "tills[999] wait" in report) == (3000, True)
     assert len(str(report).splitlines()) < 60
-    assert "2,970 more" in report._repr_html_()
+    assert "2,992 more" in report._repr_html_()
 
 
 def test_it_serves_replications():

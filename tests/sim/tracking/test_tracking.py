@@ -238,11 +238,12 @@ def test_the_gain_is_shown_saved_and_drawn(tmp_path):
     ctl.watch(resource, "wait")
     report = ctl.run()
     assert "gain" in str(report["wait"])
-    assert "gain" in repr(report).splitlines()[0]
+    assert report.to_records()[0]["gain"] > 1
     report.save(tmp_path / "report.json")
     loaded = Report.load(tmp_path / "report.json")
     assert loaded["wait"].gain == report["wait"].gain > 1
-    assert "untracked interval" in loaded.plot().axes[1].get_legend_handles_labels()[1]
+    labels = (label for axes in loaded.plot().axes for label in axes.get_legend_handles_labels()[1])
+    assert "untracked interval" in labels
 
 
 @pytest.mark.parametrize("name", ["mm1-0.9", "tandem", "mh21", "lognormal-service"])

@@ -98,7 +98,7 @@ class Record:
         if self._wanted.is_unchecked and (has_probes or all(are_named)):
             self.check_names(runs=1)
         self._statistics.add(replication)
-        self.tracking.review(self.count, self._fewest, self._judged)
+        self.tracking.review(self.count, self._fewest, self._judged, self._wanted.is_swept)
 
     def _add_courses(self, courses: Mapping[str, Course], label: str | None) -> None:
         kept = (name for name in courses if self._wanted.keeps(name))
@@ -275,11 +275,12 @@ class Record:
         return unexcused or list(records)
 
     def _judged(self) -> list[OutputRecord]:
-        """The outputs by which tracking is judged: those that the user has named, if any."""
-        records = self._waited_for()
-        named = [record for name, record in self._kept().items() if self._wanted.is_named(name)]
-        plain = {name: self._estimate(record, reviewing=True) for name, record in records.items()}
-        return named or [records[name] for name in self._deciding(plain)]
+        """The outputs by which tracking is judged: those that decide the stop, or a sweep."""
+        kept = self._kept()
+        if self._wanted.is_swept:
+            return [record for name, record in kept.items() if self._wanted.is_named(name)]
+        found = {name: self._estimate(kept[name], reviewing=True) for name in self._waited_for()}
+        return [kept[name] for name in self._deciding(found)]
 
     def _needs_no_more(self, record: OutputRecord, found: Estimate) -> bool:
         if record.fault:

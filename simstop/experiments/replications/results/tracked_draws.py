@@ -31,6 +31,7 @@ from simstop.stopping.goal import Goal
 _FEWEST = 20  # runs: with fewer, a fit across them is mostly noise
 _REFIT = 1.3  # times the runs of the last fit, as fitting takes longer than a short run
 _MOST_CONTROLS, _MOST_NUMBERS = 2048, 1 << 23  # these hold the table of controls to 64 MB
+_FURTHEST = 3.5  # standard deviations: about the largest correction, which an interval allows for
 _EXACT = 1e-9  # of the spread: what is left is floating point, so the draws explain it all
 
 _SAVED_EARLIER = NoteKind(
@@ -103,6 +104,16 @@ class TrackedRuns:
             return plain
         corrections = self._corrections(name, plain.pulls, keep_fit)
         return plain if corrections is None else _with_corrections(plain, corrections, goal)
+
+    def runs_needed(self, name: str, plain: Estimate, untracked: float) -> float:
+        """About how many runs would do with the draws, where so many would `untracked`."""
+        if not plain.is_linear or plain.pulls is None:
+            return untracked
+        if (corrections := self._corrections(name, plain.pulls, keep=True)) is None:
+            return untracked
+        left = float((plain.pulls - corrections.by_run).var() / plain.pulls.var())
+        needed = left * untracked + _FURTHEST * math.sqrt(untracked)
+        return min(max(needed, plain.trusted_at), untracked)
 
     def _corrections(self, key: str, residuals: Floats, keep: bool) -> _Corrections | None:
         count = len(residuals)

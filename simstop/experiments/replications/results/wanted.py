@@ -51,6 +51,11 @@ class Wanted:
     def is_unchecked(self) -> bool:
         return self._runs < FEW_RUNS
 
+    @property
+    def is_swept(self) -> bool:
+        """Whether an objective or a limit decides the stop, and not a precision."""
+        return bool(self._named)
+
     def whole_name(self, given: str) -> str:
         return self._whole[given]
 

@@ -35,10 +35,12 @@ img { width: 100%; break-inside: avoid }
 .command { white-space: pre-wrap; overflow-wrap: anywhere }
 """
 _SCROLLS = 'style="overflow-x: auto"'
+# JupyterLab gives a <pre> the page's own font and wraps it, which would undo the author's columns.
+_AS_PRINTED = 'style="overflow-x: auto; font-family: monospace; white-space: pre"'
 
 
 def body(summary: str, tables: Iterable[Rows], lines: Iterable[str], notes: Iterable[str]) -> str:
-    own = f"<pre {_SCROLLS}>{escape(summary)}</pre>" if summary else ""
+    own = f"<pre {_AS_PRINTED}>{escape(summary)}</pre>" if summary else ""
     words = "".join(f"<p>{_text(line)}</p>" for line in lines if line)
     items = "".join(f"<li>{_text(note)}</li>" for note in notes if note)
     # The classes keep Jupyter from reading a name between two dollar signs as mathematics.

@@ -12,7 +12,7 @@ from simstop.experiments.sweeps.limits import Limit
 from simstop.experiments.sweeps.standings import CLOSE, LEFT_OUT, MEETING, MISSING, Standings
 from simstop.result import notes
 from simstop.result.notes import Note, NoteKind, Prominence
-from simstop.result.text import estimate_text
+from simstop.result.text import figure_text
 from simstop.stats.feasibility import RAREST
 from simstop.support.words import number, percent, to_precision
 
@@ -194,7 +194,7 @@ def _margins(limits: Sequence[Limit], scenario: Scenario, standings: Standings) 
         gap = (result.estimate or 0.0) - limit.bound
         side = f"{to_precision(abs(gap), result.half_width)} {'over' if gap > 0 else 'under'}"
         return (
-            f"{limit.output} is {estimate_text(result)}, which is {side if gap else 'at'} "
+            f"{limit.output} is {figure_text(result)}, which is {side if gap else 'at'} "
             f"{limit.bound:,.12g}"
         )
 

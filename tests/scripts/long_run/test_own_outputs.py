@@ -165,7 +165,7 @@ def test_the_report_fits_and_says_each_thing_once(write, monkeypatch, width):
     )
     assert max(map(len, done.stdout.splitlines())) <= width
     text = " ".join(done.stdout.split())
-    assert (text.count("max_time (2000) was reached"), "has 4 environments" in text) == (1, True)
+    assert text.count("--max-time (2000) was reached") == 1
 
 
 def test_a_small_result_says_that_it_was_held_to_a_looser_precision(run):

@@ -146,7 +146,7 @@ class _Host:
 
     def _leaves_nothing(self, job: ScriptJob) -> bool:
         """Whether a run gives just the same when others have been made in its process."""
-        jobs = (dataclasses.replace(job, run=each, is_repeat=True) for each in "aba")
+        jobs = (dataclasses.replace(job, run=each, is_repeat=True, track=False) for each in "aba")
         first, _, again = (self._outcome(each, asks=False) for each in jobs)
         return first[0] == "return" and isinstance(first[1], ScriptRun) and first == again
 

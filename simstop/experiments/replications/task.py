@@ -93,7 +93,7 @@ class ReplicationTask:
             deadline=self.deadline,
             max_seconds=self.max_seconds,
             most_events=self.most_events,
-            track=self.track,
+            track=self.track and index != REPEAT,
             withholds_seed=position == self.withholds_seed_from,
             made_up_clocks=self.made_up_clocks or index == REPEAT,
             asked=self.asked,

@@ -36,11 +36,17 @@ def aligned(lines: Sequence[Stencil]) -> Iterator[str]:
     """
     block: list[Stencil] = []
     for line in lines:
-        if block and not (line.text.strip() and _line_up([*block[-_COMPARED:], line])):
+        if block and not _goes_on(block[-_COMPARED:], line):
             yield from _widened(block)
             block = []
         block.append(line)
     yield from _widened(block)
+
+
+def _goes_on(block: Sequence[Stencil], line: Stencil) -> bool:
+    """A rule ends a table, or its title, if the line after it has no gap between cells."""
+    is_ruled_off = len(block) > 1 and block[-1].is_rule and not _GAP.search(line.text)
+    return bool(line.text.strip()) and not is_ruled_off and _line_up([*block, line])
 
 
 def _gutters(block: Sequence[Stencil]) -> list[bool]:

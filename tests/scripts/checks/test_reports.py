@@ -152,3 +152,14 @@ def test_a_script_too_slow_for_one_run_says_so_when_it_is_replicated_instead(wri
     done = command("run", write(story), "--max-seconds", 1)
     assert done.returncode == 1
     assert "No run had ended when --max-seconds (1) was reached" in " ".join(done.stdout.split())
+
+
+def test_a_sentence_under_a_tables_rule_is_left_as_it_is(replicate):
+    story = """
+        import random
+        for name in "a", "b":
+            print(f"{name:<12}{random.random():.2f}{random.random():>12.2f}")
+        print("=" * 28)
+        print("The plot is done, and it shows all")
+    """
+    assert replicate(story).summary.splitlines()[-1] == "The plot is done, and it shows all"

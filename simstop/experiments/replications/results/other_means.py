@@ -116,7 +116,7 @@ def _as_ratio(record: OutputRecord, records: Mapping[str, OutputRecord]) -> Othe
 def _fits(tops: Floats, bottoms: Floats, own: Floats, reach: float) -> np.ndarray:
     gaps = np.abs(tops - own * bottoms)
     allowed = (reach + _SAME * np.abs(own)) * np.abs(bottoms)
-    fits: np.ndarray = (gaps <= allowed).all(axis=-1) & (bottoms != 0).any(axis=-1)
+    fits: np.ndarray = (gaps <= allowed).all(axis=-1) & (tops * bottoms != 0).any(axis=-1)
     return fits
 
 

@@ -8,10 +8,12 @@ from simstop.experiments.replications.results.tracked_draws import TrackedRuns
 
 # About what each of these takes, in events of a script's model.
 _RUN, _DRAW = 1500, 0.15
-_TRACKED_RUN, _TRACKED_PLACE, _TRACKED_DRAW = 250, 130, 1.0
+_TRACKED_RUN, _TRACKED_PLACE, _TRACKED_DRAW, _FACTOR = 250, 160, 0.8, 0.1
 _MOST_WASTE = 0.12  # of the untracked runs: the most that tracking may lose before it is given up
 _STEP = 1.15  # times the runs, between two looks
-_CLOSE_CALL = 600  # runs, that a scenario of a sweep is taken to need, as no precision tells
+# Runs: a call may well run out of time before more, so no more are counted on for what it can
+# afford. A scenario of a sweep is taken to need so many, as no precision tells.
+_LONG_CALL = 600
 _SPREAD_KNOWN = 5  # runs, from which they tell how many will be needed
 
 
@@ -32,8 +34,10 @@ class Tracking:
             self.runs.add(models)
             for draws in tracked:
                 self._plain_cost += _RUN + draws.events + _DRAW * draws.count
-                places = _TRACKED_PLACE * len(draws.extents or ())
-                self._added_cost += _TRACKED_RUN + places + _TRACKED_DRAW * draws.count
+                self._added_cost += _TRACKED_RUN + sum(
+                    _TRACKED_PLACE + sums["1"] * (_TRACKED_DRAW + _FACTOR * len(sums))
+                    for sums in (extent.factors for extent in (draws.extents or {}).values())
+                )
 
     def review(
         self, count: int, fewest: int, judged: Callable[[], list[OutputRecord]], is_swept: bool
@@ -48,9 +52,10 @@ class Tracking:
             return
         records = judged() if count >= _SPREAD_KNOWN else []
         plain = {record: record.estimate(fewest, TrackedRuns(), False) for record in records}
-        least = max(_CLOSE_CALL, 2 * count) if is_swept else 0
+        least = max(_LONG_CALL, 2 * count) if is_swept else 0
         needs = {record: max(count * record.shortfall(plain[record]), least) for record in plain}
-        if affordable_from <= (untracked := max(needs.values(), default=0)):
+        untracked = max(needs.values(), default=0)
+        if affordable_from <= min(untracked, _LONG_CALL):
             return
         tracked = (self.runs.runs_needed(each.name, plain[each], needs[each]) for each in plain)
         if untracked - count <= (1 + added) * (max(tracked, default=count) - count):

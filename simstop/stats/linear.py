@@ -33,13 +33,17 @@ class Linear:
 
     @classmethod
     def deviation(cls, means: Floats, variances: Floats, sizes: Floats) -> "Linear":
-        """The standard deviation of all the observations, from the moments of each run's."""
+        """The standard deviation of all the observations, from the moments of each run's.
+
+        One large run that lies far out moves it much more than it moves a mean, and a sample that
+        has none looks calm. So its support goes by the squares of the sizes.
+        """
         centre = cls.mean(means * sizes, sizes).value
         variance = cls.mean((variances + (means - centre) ** 2) * sizes, sizes)
         if not variance.value > 1e-24 * centre**2:
             return cls(0.0 * variance.value, np.zeros(len(means)))
         value = math.sqrt(variance.value)
-        return cls(value, variance.pulls / (2 * value), variance.support)
+        return cls(value, variance.pulls / (2 * value), _support(sizes * sizes))
 
     def __sub__(self, other: "Linear") -> "Linear":
         return Linear(

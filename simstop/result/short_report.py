@@ -34,6 +34,7 @@ _OF_A_STORE = {
     "blocked": "waiting to put",
     "reneged": "gave up",
 }
+_ROUGH = 'A figure with "about" was not waited for: to have it as precise, pick it out with --only.'
 _WIDE = 1.0  # a range, beside the mean
 _SHARES = "utilization", "reneged"
 _USUAL_METHODS = "auto", "replications", "replication/deletion", "difference", "paired difference"
@@ -64,6 +65,7 @@ def short_layout(
     made = _how_made(results, converged, time, origin, not (is_of_script and findings.answers))
     lines = [
         made + rest if results or not curves else "",
+        _ROUGH * (converged and _has_rough_figure(tables)),
         _on_curves(curves, is_alone=not results),
         *findings.answers,
         _one_run(results, main_outputs(results, bool(summary))),
@@ -72,6 +74,10 @@ def short_layout(
         else _same_figures(copies),
     ]
     return Layout(summary, tables, lines, findings.notes[:MOST_NOTES], results)
+
+
+def _has_rough_figure(tables: Sequence[Rows]) -> bool:
+    return any(cell.startswith("about ") for rows in tables for row in rows for cell in row[1:])
 
 
 def _how_made(

@@ -163,3 +163,10 @@ def test_a_sentence_under_a_tables_rule_is_left_as_it_is(replicate):
         print("The plot is done, and it shows all")
     """
     assert replicate(story).summary.splitlines()[-1] == "The plot is done, and it shows all"
+
+
+def test_two_runs_forecast_no_more_than_the_fewest(replicate):
+    report = replicate(
+        "import random; print('x:', random.random())", relative=0.01, max_replications=2
+    )
+    assert "needs about 60 runs at the least" in " ".join(str(report).split())

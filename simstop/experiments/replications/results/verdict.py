@@ -14,7 +14,7 @@ from simstop.result.description import Description, Spread
 from simstop.result.notes import QUOTED, Gravity, Note, NoteKind, Prominence
 from simstop.sim.control.reasons.unserved import unserved_note
 from simstop.sim.control.reasons.unsound_probes import UNSOUND
-from simstop.stats.pooling import missed_event, missing_could_matter
+from simstop.stats.pooling import FEWEST, missed_event, missing_could_matter
 from simstop.stats.runs import Estimate
 from simstop.stopping.endings import Ending
 from simstop.stopping.shortfall import TRUSTED, UNTRUSTED, near_zero_advice
@@ -276,15 +276,18 @@ def _constant(record: OutputRecord, found: Estimate, ending: Ending) -> Note:
 def _short(record: OutputRecord, found: Estimate, ending: Ending | None) -> list[Note | None]:
     end, or_more = record.plan.first_end, " or more" if record.plan.steady else ""
     values = np.zeros(1) if found.as_run is None else found.as_run
+    times, at_least = record.shortfall(found), ""
+    if 0 < record.count < FEWEST < found.trusted_at:  # so few say nothing of the spread
+        times, at_least = found.trusted_at / record.count, " at the least"
     return [
         _TOO_FEW(record.name, runs=record.count, when=_when(ending)),
         TRUSTED() if found.trusted else UNTRUSTED(),
         _missing(record, found),
         near_zero_advice(record.goal.precision, found.interval, values),
         _NEEDED(
-            runs=record.shortfall(found) * record.count,
+            runs=times * record.count,
             length="" if end is None else f", each to time {moment(end)}{or_more},",
-            advice=ending.advice_for(record.shortfall(found)) if ending else "",
+            advice=at_least + (ending.advice_for(times) if ending else ""),
         ),
     ]
 

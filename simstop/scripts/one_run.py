@@ -33,7 +33,7 @@ from simstop.support.hashes import salt_hashes
 from simstop.support.patches import Patches
 
 
-class Observer(Interceptor, Protocol):
+class EnvironmentObserver(Interceptor, Protocol):
     """What follows a script's environments, in its own process and in its pools."""
 
     last: Any
@@ -146,7 +146,7 @@ class ScriptJob:
     def running(
         self,
         sandbox: Sandbox,
-        observer: Observer,
+        observer: EnvironmentObserver,
         printout: Printout,
         refuse: bool = False,
         seeding: Seeding | None = None,
@@ -209,7 +209,7 @@ class _Unobserved(Environments):
         return False
 
 
-def _has_begun(script: Script, sandbox: Sandbox, observer: Observer) -> bool:
+def _has_begun(script: Script, sandbox: Sandbox, observer: EnvironmentObserver) -> bool:
     """Whether the script has simulated anything yet."""
     is_plain_python = "simpy" not in script.libraries
     return observer.last is not None or (is_plain_python and sandbox.seeds.streams.has_drawn)
@@ -235,7 +235,7 @@ def _listen(
     job: ScriptJob,
     sandbox: Sandbox,
     patches: Patches,
-    observer: Observer,
+    observer: EnvironmentObserver,
     printout: Printout,
     child: tuple[int, ...] = (),
 ) -> None:

@@ -13,7 +13,7 @@ from simstop.outputs.course import step_for
 from simstop.stats import Floats
 
 
-class ClockWatch:
+class ClockReader:
     """Keeps at most so many readings: as the run goes on, its step grows and some are dropped.
 
     A reading at a time is of the state after the model's events then.

@@ -10,7 +10,7 @@ from simstop.data.series import Series
 from simstop.outputs.asked import Asked
 from simstop.outputs.course import MOST_POINTS, Course
 from simstop.outputs.observed import Observed, Observer
-from simstop.sim.clock_watch import ClockWatch
+from simstop.sim.clock_watch import ClockReader
 from simstop.sim.control.parts import Context, Part
 from simstop.sim.probes.sources import Ratios, Source
 from simstop.sim.probes.time_based import Amounts, Changes
@@ -30,8 +30,8 @@ class Details(Part):
         self._observers: dict[Source, Observer] = {}
         self._levels: dict[Source, int] = {}
         self._curves: dict[Source, int] = {}
-        self._at_random = ClockWatch(env, _READINGS, seed) if asked.observed else None
-        self._on_a_grid = ClockWatch(env, MOST_POINTS) if asked.curves else None
+        self._at_random = ClockReader(env, _READINGS, seed) if asked.observed else None
+        self._on_a_grid = ClockReader(env, MOST_POINTS) if asked.curves else None
         for watch in filter(None, (self._at_random, self._on_a_grid)):
             watch.expect(end)
 

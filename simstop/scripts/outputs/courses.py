@@ -11,7 +11,7 @@ from simstop.outputs.names import OutputName
 from simstop.scripts.outputs.collected import is_bookkeeping
 from simstop.scripts.outputs.records import series_in
 from simstop.scripts.outputs.variables import SEQUENCES, Variable, is_number
-from simstop.sim.clock_watch import ClockWatch
+from simstop.sim.clock_watch import ClockReader
 from simstop.stats import Floats
 
 _MOST = 24  # of the numbers, and of the lists: each is read some hundred times
@@ -21,7 +21,7 @@ class OwnCourses:
     """Reads each number that the model changes, and the length of each list."""
 
     def __init__(
-        self, watch: ClockWatch, variables: Mapping[str, Variable], changed: Collection[str]
+        self, watch: ClockReader, variables: Mapping[str, Variable], changed: Collection[str]
     ) -> None:
         """`changed` are the last words of the names that the model's code assigns to."""
         numbers = (

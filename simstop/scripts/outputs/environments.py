@@ -19,7 +19,7 @@ from simstop.scripts.outputs.scenarios import CallSite, Counters, Scenarios, lab
 from simstop.scripts.outputs.variables import find_variables
 from simstop.scripts.source.script import Script
 from simstop.scripts.source.usage import usage_of
-from simstop.sim.clock_watch import ClockWatch
+from simstop.sim.clock_watch import ClockReader
 from simstop.sim.control.event_queue import events_so_far, process_frames
 from simstop.sim.interception import plain_run
 from simstop.sim.resources.totals import ResourceTotals
@@ -57,8 +57,8 @@ class _Followed:
         self.env, self.site, self.frames, self.before = env, site, frames, before
         self.collected: dict[str, Measurement] = {}
         self.calls, self.is_stale = 0, True
-        grid = ClockWatch(env, MOST_POINTS) if asked.curves else None
-        at_random = ClockWatch(env, _READINGS, seed) if asked.observed else None
+        grid = ClockReader(env, MOST_POINTS) if asked.curves else None
+        at_random = ClockReader(env, _READINGS, seed) if asked.observed else None
         self.watches = [*filter(None, (grid, at_random))]
         self.resources = ResourceTotals(
             env, frames, "._capacity" in script.text, asked, grid, at_random

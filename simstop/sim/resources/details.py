@@ -11,7 +11,7 @@ from simstop.data.timeline import as_float
 from simstop.outputs.asked import Asked
 from simstop.outputs.course import Course
 from simstop.outputs.observed import Observed, Observer
-from simstop.sim.clock_watch import ClockWatch
+from simstop.sim.clock_watch import ClockReader
 from simstop.sim.resources.account import Account
 from simstop.stats import Floats
 
@@ -21,7 +21,7 @@ _QUEUE, _HELD, _SIZE, _WAITED, _ADMITTED = range(5)
 class ResourceDetails:
     """Those of one resource."""
 
-    def __init__(self, resource: Any, asked: Asked, watches: Sequence[ClockWatch]) -> None:
+    def __init__(self, resource: Any, asked: Asked, watches: Sequence[ClockReader]) -> None:
         self._resource, self._asked = resource, asked
         self._is_server = isinstance(resource, simpy.Resource)
         self._keys = {watch: watch.add(self._read) for watch in watches}
@@ -46,7 +46,7 @@ class ResourceDetails:
             each.observed() for key, each in own if key[0] == measure and process in (None, key[1])
         ]
 
-    def readings(self, watch: ClockWatch) -> Floats:
+    def readings(self, watch: ClockReader) -> Floats:
         readings = watch.readings(self._keys[watch])
         readings[np.isnan(readings)] = 0  # before it was made
         return readings
@@ -75,6 +75,6 @@ def level_of(measure: str, readings: Floats, pool: float | None) -> Floats:
     )
 
 
-def course_of_waits(watch: ClockWatch, readings: Floats) -> Course:
+def course_of_waits(watch: ClockReader, readings: Floats) -> Course:
     ends = watch.by_stretch(readings)
     return Course.of_means(watch.start, watch.step, ends[:, _WAITED], ends[:, _ADMITTED])

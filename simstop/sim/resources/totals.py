@@ -19,7 +19,7 @@ from simstop.outputs.asked import Asked
 from simstop.outputs.course import Course
 from simstop.outputs.names import OutputName
 from simstop.outputs.output import LEVELS, Backlog, Measurement, Output, by_name
-from simstop.sim.clock_watch import ClockWatch
+from simstop.sim.clock_watch import ClockReader
 from simstop.sim.probes.sources import unseen_changes
 from simstop.sim.resources.account import Account
 from simstop.sim.resources.by_process import MOST_KINDS
@@ -168,7 +168,7 @@ class _Totals:
             self._size, self._resized = self.resource.capacity, self._env.now
 
 
-def _summed_readings(family: Sequence[_Totals], watch: ClockWatch) -> Floats:
+def _summed_readings(family: Sequence[_Totals], watch: ClockReader) -> Floats:
     return functools.reduce(
         np.add, (total.details.readings(watch) for total in family if total.details)
     )
@@ -183,8 +183,8 @@ class ResourceTotals:
         frames: Sequence[FrameType],
         may_resize: bool,
         asked: Asked,
-        on_a_grid: ClockWatch | None,
-        at_random: ClockWatch | None,
+        on_a_grid: ClockReader | None,
+        at_random: ClockReader | None,
     ) -> None:
         """`frames` are the user's, whose variables name the resources.
 
@@ -257,14 +257,14 @@ class ResourceTotals:
         self,
         measured: Measurement,
         family: Sequence[_Totals],
-        readings: Callable[[ClockWatch], Floats],
+        readings: Callable[[ClockReader], Floats],
     ) -> Measurement:
         """Add its observations, and keep its course, if those are asked for."""
         name, details = measured.output.name, [total.details for total in family if total.details]
         if len(details) < len(family):
             return measured
 
-        def level(watch: ClockWatch) -> Floats:
+        def level(watch: ClockReader) -> Floats:
             return level_of(name.measure, readings(watch), sum(total.pool_size for total in family))
 
         if (grid := self._on_a_grid) and grid.step and name.label is None:

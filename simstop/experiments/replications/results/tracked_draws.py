@@ -72,7 +72,7 @@ class TrackedRuns:
             return _SAVED_EARLIER() if self._saved_earlier else None
         if self._same_seeds or not self._columns:
             return SAME_SEED() if self._same_seeds else NO_DRAWS()
-        return FORETOLD() if self._screen(self._controls()).foretold else None
+        return FORETOLD() if self._screen(self._controls(), self._candidates()).foretold else None
 
     def add(self, models: Sequence[Draws | None]) -> None:
         """Enter one replication, with the draws of each of its models."""
@@ -150,17 +150,18 @@ class TrackedRuns:
 
     def _fit(self, residuals: Floats, controls: Floats) -> Floats:
         weights = np.zeros((FOLDS, controls.shape[1]))
-        usable, foretold = self._screen(controls)
+        candidates = self._candidates()
+        usable, foretold = self._screen(controls, candidates)
         if len(usable) and not foretold:
-            candidates = Candidates(*(known[usable] for known in self._candidates()))
+            candidates = Candidates(*(known[usable] for known in candidates))
             weights[:, usable] = weights_across_runs(residuals, controls[:, usable], candidates)
         return weights
 
-    def _screen(self, controls: Floats) -> Screened:
+    def _screen(self, controls: Floats, candidates: Candidates) -> Screened:
         """A draw's square is below its mean nearly always, which is no sign of a fault."""
         columns = self._columns
         bases = [columns.get((at, base_name(name)), own) for (at, name), own in columns.items()]
-        return screen(controls, np.array(bases), self._candidates().is_linear)
+        return screen(controls, np.array(bases), candidates.is_linear)
 
     def _candidates(self) -> Candidates:
         kinds = np.array([kind_of(name) for _, name in self._columns])
